@@ -1,0 +1,18 @@
+/**
+ * The four pools of the Go original, in TypeScript's conventions: promises, exceptions and milliseconds.
+ *
+ * @module pools-ts
+ */
+export { IDPool } from "./id-pool/id-pool.js";
+export { PoolError, type PoolErrorCode } from "./internal/errors.js";
+export type { Closable, CloseOption, Factory, FactoryContext } from "./internal/resource.js";
+export type { WaitOptions } from "./internal/wait-options.js";
+export type { Int64 } from "./numbered/ids.js";
+export { Numbered } from "./numbered/numbered.js";
+export type { DestroyReason, Leak, ResourcePoolEvents } from "./resource-pool/events.js";
+export type { Lease } from "./resource-pool/lease.js";
+export type { Backoff, GetOptions, ResourcePoolOptions, ValidateContext } from "./resource-pool/options.js";
+export { ResourcePool } from "./resource-pool/resource-pool.js";
+export type { ResourcePoolStats } from "./resource-pool/stats.js";
+export { RoundRobin } from "./round-robin/round-robin.js";
+export type { RoundRobinStats } from "./round-robin/stats.js";

@@ -1,0 +1,60 @@
+// Running user code, which may return, throw, reject or hang. Synchronous code stays synchronous.
+import type { Deadlines } from "./deadlines.js";
+
+export type Outcome<V> =
+  { readonly ok: true; readonly value: V } | { readonly ok: false; readonly error: unknown };
+
+/** A value now, or a native promise of it that never rejects. */
+export type Soon<V> = V | Promise<V>;
+
+export interface Bound<V> {
+  readonly deadlines: Deadlines;
+  /** 0 for none. */
+  readonly timeout: number;
+  /** Called at the timeout, for the error that the attempt fails with. */
+  timedOut(): unknown;
+  /** Takes a value that arrives after the timeout. */
+  late?(value: V): void;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === "function";
+}
+
+export function attempt<V>(work: () => V | PromiseLike<V>, bound?: Bound<V>): Soon<Outcome<V>> {
+  let pending: Promise<V>;
+  try {
+    const result = work();
+    if (!isThenable(result)) return { ok: true, value: result };
+    pending = Promise.resolve(result);
+  } catch (error) {
+    return { ok: false, error };
+  }
+  const outcome = pending.then<Outcome<V>, Outcome<V>>(
+    (value) => ({ ok: true, value }),
+    (error: unknown) => ({ ok: false, error }),
+  );
+  return bound === undefined || bound.timeout === 0 ? outcome : within(bound, outcome);
+}
+
+function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outcome<V>> {
+  return new Promise((resolve) => {
+    let timedOut = false;
+    const deadline = bound.deadlines.add(performance.now() + bound.timeout, {
+      expire() {
+        timedOut = true;
+        resolve({ ok: false, error: bound.timedOut() });
+      },
+    });
+    void pending.then((outcome) => {
+      bound.deadlines.cancel(deadline);
+      if (!timedOut) resolve(outcome);
+      else if (outcome.ok) bound.late?.(outcome.value);
+    });
+  });
+}
+
+/** Passes `value` to `next` as soon as it is there. */
+export function after<V, R>(value: Soon<V>, next: (value: V) => R): Soon<R> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}

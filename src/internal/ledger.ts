@@ -1,0 +1,133 @@
+import type { Outcome } from "./attempt.js";
+import { misuseError, type PoolError } from "./errors.js";
+import { checkObjectResource, checkResource, type Closer } from "./resource.js";
+
+/** What a pool knows of one resource. */
+export interface Account<T> {
+  readonly resource: T;
+  /** `held`: the pool has it, idle or not. `retired`: the pool has closed it or is doing so. */
+  state: "held" | "lent" | "retired";
+  /** The number of its latest loan, unique in the pool. */
+  loan: number;
+  /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */
+  scoped: boolean;
+}
+
+export function openAccount<T>(resource: T): Account<T> {
+  return { resource, state: "held", loan: 0, scoped: false };
+}
+
+/**
+ * Tracks loans and refuses returns that cannot be right. A method that throws has changed nothing.
+ *
+ * `put(null)` and a replacement end a loan without naming it. The resource of that loan stays marked
+ * as lent for good, so accounts are held weakly, and `inUse` alone says how many loans are open.
+ */
+export class Ledger<T extends object, A extends Account<T> = Account<T>> {
+  inUse = 0;
+  /** Loans ever made. */
+  loans = 0;
+  /** How many of `inUse` are scoped. Only the rest can end without a name. */
+  #scoped = 0;
+  /** Loans up to this number may have ended without a name. */
+  #doubtfulUpTo = 0;
+  readonly #accounts = new WeakMap<T, A>();
+  readonly #pool: string;
+  readonly #closer: Closer<T>;
+  readonly #open: (resource: T) => A;
+
+  constructor(pool: string, closer: Closer<T>, open: (resource: T) => A) {
+    this.#pool = pool;
+    this.#closer = closer;
+    this.#open = open;
+  }
+
+  /** Opens an account for what a factory returned, unless that is no resource or not a new one. */
+  admit(result: unknown): Outcome<A> {
+    try {
+      const resource = checkResource("the factory's result", result, this.#closer);
+      const known = this.#accounts.get(resource);
+      if (known !== undefined && (known.state === "held" || this.#isSurelyLent(known))) {
+        throw misuseError(`${this.#pool}: the factory returned a resource that the pool already has`);
+      }
+      return { ok: true, value: this.#register(resource) };
+    } catch (error) {
+      return { ok: false, error };
+    }
+  }
+
+  lend(account: A): void {
+    account.state = "lent";
+    account.loan = ++this.loans;
+    this.inUse++;
+  }
+
+  /** Ends the loan that `put(resource)` means. Returns the account of what came back, if anything did. */
+  takeBack(resource: T | null): A | null {
+    const known = this.#accounts.get(resource as T);
+    if (known !== undefined) return this.#end(this.#checkLent("put", known));
+    if (resource !== null) checkResource("resource", resource, this.#closer);
+    if (this.inUse === this.#scoped) throw this.#nothingToEnd();
+    const replacement = resource === null ? null : this.#register(resource);
+    this.inUse--;
+    this.#doubtfulUpTo = this.loans;
+    return replacement;
+  }
+
+  /** Ends the loan of exactly this resource, for `discard`. */
+  takeBackExactly(resource: T): A {
+    checkObjectResource("resource", resource);
+    const known = this.#accounts.get(resource);
+    if (known === undefined) throw misuseError(`${this.#pool}.discard: the pool did not lend this resource`);
+    return this.#end(this.#checkLent("discard", known));
+  }
+
+  /** Hands the loan that a `get` has just made to a `use` or lease. `null` if a stray `put` has ended it. */
+  scope(resource: T): A | null {
+    const account = this.#accounts.get(resource) as A;
+    if (account.state !== "lent" || account.scoped || this.inUse === this.#scoped) return null;
+    account.scoped = true;
+    this.#scoped++;
+    return account;
+  }
+
+  /** Ends a scoped loan, given its account and number from the time of `scope`. `null` if it has ended. */
+  endScope(account: A | null, loan: number | undefined): A | null {
+    return account !== null && account.scoped && account.loan === loan ? this.#end(account) : null;
+  }
+
+  #end(account: A): A {
+    if (account.scoped) {
+      account.scoped = false;
+      this.#scoped--;
+    }
+    account.state = "held";
+    this.inUse--;
+    return account;
+  }
+
+  #register(resource: T): A {
+    const account = this.#open(resource);
+    this.#accounts.set(resource, account);
+    return account;
+  }
+
+  #isSurelyLent(account: A): boolean {
+    return account.scoped || (account.state === "lent" && account.loan > this.#doubtfulUpTo);
+  }
+
+  #checkLent(call: string, account: A): A {
+    if (account.state === "lent" && (account.scoped || this.inUse > this.#scoped)) return account;
+    if (this.inUse === 0 || account.state === "lent") throw this.#nothingToEnd();
+    const problem = account.state === "held" ? "is already back in the pool" : "was closed by the pool";
+    throw misuseError(`${this.#pool}.${call}: this resource ${problem}`);
+  }
+
+  #nothingToEnd(): PoolError {
+    return misuseError(
+      this.inUse === 0
+        ? `Attempt to Put into a full ${this.#pool}`
+        : `${this.#pool}: every open loan belongs to use() or a lease; end one early with discard(resource)`,
+    );
+  }
+}

@@ -1,0 +1,57 @@
+import { type Deadline, Deadlines } from "../internal/deadlines.js";
+import { type Link, List } from "../internal/list.js";
+import type { Announcer } from "./events.js";
+
+interface Watch<T> {
+  readonly resource: T;
+  readonly deadline: Deadline | null;
+}
+
+/** Reports each loan that outlives `leakThreshold`, on a timer that never keeps the process alive. */
+export class LeakWatch<T extends object> {
+  reported = 0;
+  readonly #deadlines = new Deadlines({ lingers: true });
+  /** In the order lent. Never longer than the number of open loans. */
+  readonly #watches = new List<Watch<T>>();
+  readonly #links = new Map<T, Link<Watch<T>>>();
+  readonly #threshold: number;
+  readonly #events: Announcer<T>;
+
+  constructor(threshold: number, events: Announcer<T>) {
+    this.#threshold = threshold;
+    this.#events = events;
+  }
+
+  lent(resource: T, trace: Error | undefined): void {
+    this.#forget(resource);
+    const lentAt = performance.now();
+    const deadline = this.#deadlines.add(lentAt + this.#threshold, {
+      expire: () => {
+        this.reported++;
+        this.#events.emit("leak", { resource, age: performance.now() - lentAt, stack: trace?.stack ?? "" });
+      },
+    });
+    this.#links.set(resource, this.#watches.push({ resource, deadline }));
+  }
+
+  /** A loan has ended with `resource` coming back, and `inUse` are still open. */
+  returned(resource: T | null, inUse: number): void {
+    if (resource !== null) this.#forget(resource);
+    // `put(null)` and replacements name no loan. Guessing the newest keeps watch on the oldest, which
+    // are the likely leaks; a wrong guess is made good here when the real borrower returns.
+    const newest = this.#watches.tail;
+    if (newest !== null && this.#watches.size > inUse) this.#forget(newest.value.resource);
+  }
+
+  /** For when no loan is left. */
+  stop(): void {
+    this.#deadlines.stop();
+  }
+
+  #forget(resource: T): void {
+    const link = this.#links.get(resource);
+    if (link === undefined) return;
+    this.#links.delete(resource);
+    this.#deadlines.cancel(this.#watches.remove(link).deadline);
+  }
+}

@@ -1,0 +1,174 @@
+import type { WaitOptions } from "../internal/wait-options.js";
+
+/**
+ * The settings of a {@link ResourcePool}. Durations are milliseconds, and 0 means none. With only
+ * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does.
+ *
+ * @group ResourcePool
+ */
+export interface ResourcePoolOptions<T> {
+  /** The number of slots, from 1 to `maxCap`. Go: the `capacity` argument. */
+  capacity: number;
+  /**
+   * The most that `setCapacity` may ask for, up to 2^20. It costs no memory. Go: the `maxCap` argument.
+   *
+   * @defaultValue `capacity`
+   */
+  maxCap?: number | undefined;
+  /**
+   * Milliseconds a resource may sit idle before it is closed. Go: the `idleTimeout` argument.
+   *
+   * @defaultValue 0
+   */
+  idleTimeout?: number | undefined;
+  /**
+   * Closes one resource, such as `(client) => client.end()`. Required unless the resource is {@link Closable}.
+   *
+   * @defaultValue the resource's own `close()`, `[Symbol.asyncDispose]()` or `[Symbol.dispose]()`
+   */
+  close?: ((resource: T) => unknown) | undefined;
+  /**
+   * `"fifo"` takes the slots in turn, so the pool fills to capacity and spreads the load. `"lifo"` lends
+   * the most recently used resource and creates only when none is idle, so with `idleTimeout` the pool
+   * shrinks after a burst.
+   *
+   * @defaultValue `"fifo"`
+   */
+  reuse?: "fifo" | "lifo" | undefined;
+  /**
+   * The default `timeout` of `get`, `use` and `lease`, in milliseconds. It covers queueing, checking and
+   * creating.
+   *
+   * @defaultValue 0
+   */
+  getTimeout?: number | undefined;
+  /**
+   * Milliseconds the factory may take. Then its signal aborts, its caller gets `POOL_CREATE_TIMEOUT` and
+   * the slot is freed. A resource that arrives later is closed.
+   *
+   * @defaultValue 0
+   */
+  createTimeout?: number | undefined;
+  /**
+   * Milliseconds that `validate` or `reset` may take before the resource is closed.
+   *
+   * @defaultValue 0
+   */
+  checkTimeout?: number | undefined;
+  /**
+   * Milliseconds that closing a resource may take. Then `destroyError` fires and the slot is freed.
+   *
+   * @defaultValue 0
+   */
+  closeTimeout?: number | undefined;
+  /**
+   * How many callers may queue. The next one gets `POOL_QUEUE_FULL`; 0 allows no waiter.
+   *
+   * @defaultValue `Infinity`
+   */
+  maxWaiters?: number | undefined;
+  /**
+   * Runs before lending a resource that was not created just now. `false`, a throw or `checkTimeout`
+   * replaces the resource, unseen by the caller. Any other result passes.
+   *
+   * @defaultValue none
+   */
+  validate?: ((resource: T, context: ValidateContext) => unknown) | undefined;
+  /**
+   * Runs after `put`, before anyone else gets the resource. A throw or `checkTimeout` closes it. It is
+   * skipped for a resource that is about to be closed anyway.
+   *
+   * @defaultValue none
+   */
+  reset?: ((resource: T) => unknown) | undefined;
+  /**
+   * Runs `validate` in the background on a resource that has sat idle this many milliseconds, and again
+   * at that interval. Passing does not restart its `idleTimeout`. Needs `validate`.
+   *
+   * @defaultValue 0
+   */
+  keepAlive?: number | undefined;
+  /**
+   * How many resources to keep idle, from construction on and within capacity. They are lent before more
+   * are created. One that reaches `idleTimeout` is still closed, and a new one takes its place.
+   *
+   * @defaultValue 0
+   */
+  minIdle?: number | undefined;
+  /**
+   * The age in milliseconds at which a resource is retired. A lent one is retired when it comes back.
+   *
+   * @defaultValue 0
+   */
+  maxLifetime?: number | undefined;
+  /**
+   * Shortens each resource's lifetime by a random 0 to this many milliseconds, so that they do not all
+   * retire together. At most `maxLifetime`.
+   *
+   * @defaultValue 0
+   */
+  lifetimeJitter?: number | undefined;
+  /**
+   * The number of loans, 1 or more, after which a resource is retired.
+   *
+   * @defaultValue `Infinity`
+   */
+  maxUses?: number | undefined;
+  /**
+   * How many factories, 1 or more, may run at once. Other callers queue, and take whichever comes first:
+   * a returned resource or their turn to create.
+   *
+   * @defaultValue `Infinity`
+   */
+  maxConcurrentCreates?: number | undefined;
+  /**
+   * Pauses between creates while the factory is failing. Callers queue meanwhile.
+   *
+   * @defaultValue no pause for callers; 100 ms to 10 s for `minIdle` refills, which always back off
+   */
+  createBackoff?: Backoff | undefined;
+  /**
+   * Emits `leak`, once, for a loan older than this many milliseconds. Each `get` then captures a stack
+   * trace, which takes a few microseconds.
+   *
+   * @defaultValue 0
+   */
+  leakThreshold?: number | undefined;
+}
+
+/**
+ * An exponential pause. It doubles with each failure in a row, and each pause is drawn at random from
+ * the upper half of that length.
+ *
+ * @group ResourcePool
+ */
+export interface Backoff {
+  /** The first pause, in milliseconds. 0 turns the option off. */
+  initial: number;
+  /** The longest pause, in milliseconds: at least `initial`, or 0 for no limit. */
+  max: number;
+}
+
+/**
+ * What `validate` is told about a resource.
+ *
+ * @group ResourcePool
+ */
+export interface ValidateContext {
+  /** Milliseconds since the resource was last put back, or created if it has never been lent. */
+  readonly idleTime: number;
+}
+
+/**
+ * The options of `get`, `use` and `lease`.
+ *
+ * @group ResourcePool
+ */
+export interface GetOptions extends WaitOptions {
+  /**
+   * Any finite number. Higher priorities are served first, and equal ones in order of arrival.
+   *
+   * @defaultValue 0
+   */
+  priority?: number | undefined;
+}

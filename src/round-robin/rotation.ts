@@ -1,0 +1,182 @@
+import { after } from "../internal/attempt.js";
+import { resumable, resume } from "../internal/caller-context.js";
+import { Deadlines } from "../internal/deadlines.js";
+import { closedError } from "../internal/errors.js";
+import type { Account } from "../internal/ledger.js";
+import { List } from "../internal/list.js";
+import { PlainLife } from "../internal/plain-life.js";
+import type { Closer, Factory } from "../internal/resource.js";
+import { type Terms, unlessAborted } from "../internal/wait-options.js";
+import { type Waiter, type WaitPolicy, WaitQueue } from "../internal/wait-queue.js";
+
+interface Idle<T> {
+  readonly account: Account<T>;
+  readonly since: number;
+}
+
+/**
+ * The state behind a `RoundRobin`, given arguments that have been checked.
+ *
+ * While anybody waits, nothing is idle and `size >= capacity`; each method restores that before it runs
+ * user code. As in the original, a resource stops counting towards `size` when its close begins.
+ */
+export class Rotation<T extends object> {
+  /** Resources idle, lent or being created. */
+  size = 0;
+  capacity: number;
+  idleTimeout: number;
+  waitCount = 0;
+  waitTime = 0;
+  /** `null` before `open`, and again once a `close` has got every resource back. */
+  factory: Factory<T> | null = null;
+  readonly idle = new List<Idle<T>>();
+  /** `abandoned` is `draining` after the wait for `close` was given up: nobody is served any more. */
+  #phase: "steady" | "draining" | "abandoned" = "steady";
+  readonly #life: PlainLife<T>;
+  readonly #waiters: WaitQueue<T>;
+  /** Callers whose resource is being created. */
+  readonly #creators: WaitQueue<T>;
+  readonly #closers: WaitQueue<void>;
+
+  constructor(capacity: number, idleTimeout: number, closer: Closer<T>) {
+    this.capacity = capacity;
+    this.idleTimeout = idleTimeout;
+    this.#life = new PlainLife("RoundRobin", closer, () => this.#settle());
+    const deadlines = new Deadlines();
+    const policy: WaitPolicy = {
+      timeoutError: (waited) => this.#life.timeoutError("get", waited, this.#waiters.size),
+    };
+    this.#waiters = new WaitQueue(deadlines, policy);
+    this.#creators = new WaitQueue(deadlines, policy);
+    this.#closers = new WaitQueue(deadlines, {
+      timeoutError: (waited) => this.#life.timeoutError("close", waited, this.#waiters.size),
+      gaveUp: () => this.#abandon(),
+    });
+  }
+
+  /** Returns `null` where `get` must queue. */
+  take(terms: Terms): T | Promise<T> | null {
+    for (;;) {
+      // Checked on each turn, as closing an expired resource runs user code.
+      if (this.factory === null || this.#phase !== "steady") throw closedError("RoundRobin");
+      const first = this.idle.shift();
+      if (first === null) break;
+      if (this.idleTimeout === 0 || performance.now() - first.since <= this.idleTimeout) {
+        return this.#life.lend(first.account);
+      }
+      this.#retire([first.account]);
+    }
+    if (this.size >= this.capacity) return null;
+    this.size++;
+    return this.#create(terms);
+  }
+
+  queue(terms: Terms): Promise<T> {
+    return resumable(this.#waiters.join(terms).promise);
+  }
+
+  put(resource: T | null): void {
+    const account = this.#life.ledger.takeBack(resource);
+    if (account === null) this.#freeRoom();
+    else this.#offer(account);
+  }
+
+  setCapacity(capacity: number): void {
+    this.capacity = capacity;
+    this.#retireIdleBeyond(capacity);
+  }
+
+  async close(terms: Terms): Promise<void> {
+    if (this.#phase === "steady") this.#phase = "draining";
+    this.#retireIdleBeyond(0);
+    if (this.#isSettled) unlessAborted(terms);
+    else await this.#closers.join(terms).promise;
+  }
+
+  get #isSettled(): boolean {
+    return this.#phase === "steady" && this.#life.closing === 0;
+  }
+
+  /** For a caller who has been counted in `size`. */
+  #create(terms: Terms): Promise<T> {
+    const caller = this.#creators.join(terms);
+    if (this.#phase === "abandoned") caller.abort(closedError("RoundRobin"));
+    if (!caller.isWaiting) {
+      this.#freeRoom();
+      return caller.promise;
+    }
+    void after(this.#life.create(this.factory as Factory<T>), (outcome) => {
+      if (!outcome.ok) {
+        if (caller.leave()) caller.reject(outcome.error);
+        this.#freeRoom();
+      } else if (caller.leave()) {
+        caller.resolve(this.#life.lend(outcome.value));
+      } else {
+        this.#offer(outcome.value);
+      }
+    });
+    return caller.promise;
+  }
+
+  #offer(account: Account<T>): void {
+    if (this.size > this.capacity) this.#retire([account]);
+    else if (this.#waiters.size > 0) this.#nextWaiter().resolve(this.#life.lend(account));
+    else if (this.#phase !== "steady") this.#retire([account]);
+    else this.idle.push({ account, since: performance.now() });
+  }
+
+  #nextWaiter(): Waiter<T> {
+    const waiter = this.#waiters.shift() as Waiter<T>;
+    this.waitCount++;
+    this.waitTime += performance.now() - waiter.since;
+    return waiter;
+  }
+
+  #freeRoom(): void {
+    this.size--;
+    this.#settle();
+  }
+
+  /** Keeps the `count` longest idle, as the original does. */
+  #retireIdleBeyond(count: number): void {
+    const extra: Account<T>[] = [];
+    while (this.idle.size > count) extra.push((this.idle.pop() as Idle<T>).account);
+    this.#retire(extra.reverse());
+  }
+
+  #retire(accounts: readonly Account<T>[]): void {
+    this.size -= accounts.length;
+    this.#dispatch();
+    this.#life.close(accounts);
+    this.#settle();
+  }
+
+  /** Lets waiters create while there is room, and ends a drain that has got everything back. */
+  #dispatch(): void {
+    while (this.size < this.capacity && this.#waiters.size > 0) {
+      const waiter = this.#nextWaiter();
+      this.size++;
+      resume(waiter, () => this.#create({ ...waiter.terms, startedAt: waiter.since }));
+    }
+    if (this.#phase === "steady" || this.size > 0) return;
+    this.#phase = "steady";
+    this.factory = null;
+    // Only a capacity of 0 leaves anybody here.
+    this.#waiters.rejectAll(closedError("RoundRobin"));
+  }
+
+  #settle(): void {
+    this.#dispatch();
+    if (this.#isSettled) this.#closers.resolveAll();
+  }
+
+  #abandon(): void {
+    // The pool may have been opened again while its last resources were still closing.
+    if (this.#phase === "steady") return;
+    const error = closedError("RoundRobin");
+    this.#phase = "abandoned";
+    this.#waiters.rejectAll(error);
+    this.#creators.rejectAll(error);
+    this.#life.abortCreates(error);
+  }
+}
