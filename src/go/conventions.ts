@@ -1,0 +1,91 @@
+// Translation between Go's results and TypeScript's promises and exceptions.
+import { isThenable } from "../internal/attempt.js";
+import { checkFunction, wrongType } from "../internal/checks.js";
+import { closedError, PoolError, show } from "../internal/errors.js";
+import type { Factory as NativeFactory, FactoryContext } from "../internal/resource.js";
+import { readTerms, type WaitOptions } from "../internal/wait-options.js";
+
+/**
+ * The error that a closed pool returns; compare with `===`. Its code is `POOL_CLOSED`. Go: `CLOSED_ERR`.
+ *
+ * @group Conventions
+ */
+export const CLOSED_ERR: PoolError = /* @__PURE__ */ closedError("ResourcePool");
+
+/**
+ * Go's `(value, error)`. Testing the error against `null` narrows the value.
+ *
+ * @group Conventions
+ */
+export type Result<T> = [value: T, err: null] | [value: null, err: Error];
+
+/**
+ * What the resource pools hold. Go: `Resource`.
+ *
+ * @group Conventions
+ */
+export interface Resource {
+  /** Closes the resource. The pool calls it once, and awaits it if it returns a promise. */
+  Close(): unknown;
+}
+
+/**
+ * Creates a resource, returning `[resource, null]` or `[null, error]`. A throw counts as its error.
+ * Go: `Factory`.
+ *
+ * @group Conventions
+ */
+export type Factory<T extends Resource = Resource> = (
+  context: FactoryContext,
+) => Readonly<Result<T>> | PromiseLike<Readonly<Result<T>>>;
+
+export function callClose(resource: Resource): unknown {
+  return resource.Close();
+}
+
+/** Refuses an object without `Close()`, and leaves every other check to the pool. */
+export function checkHasClose<T extends Resource | null>(name: string, resource: T): T {
+  if (resource === null || typeof (resource as Partial<Resource> | undefined)?.Close === "function")
+    return resource;
+  throw wrongType(name, "an object with Close()", resource);
+}
+
+/** With `needsClose` false, the pool has a `close` option and resources may do without `Close()`. */
+export function toNativeFactory<T extends Resource>(
+  factory: Factory<T>,
+  needsClose = true,
+): NativeFactory<T> {
+  checkFunction("factory", factory);
+  const unpack = (result: Readonly<Result<T>>): T => {
+    if (!Array.isArray(result)) throw wrongType("the factory's result", "a [resource, error] pair", result);
+    const [resource, error] = result as [T, Error | null | undefined];
+    if (error !== null && error !== undefined) throw error;
+    return needsClose ? checkHasClose("the factory's resource", resource) : resource;
+  };
+  return (context) => {
+    const result = factory(context);
+    return isThenable(result) ? Promise.resolve(result).then(unpack) : unpack(result);
+  };
+}
+
+/** A bad signal throws here, as a panic: it is a bug, and must not pass for the call's `error`. */
+export function toWaitOptions(signal: AbortSignal): WaitOptions {
+  const options = { signal };
+  readTerms(options);
+  return options;
+}
+
+export function succeed<T>(value: T): Result<T> {
+  return [value, null];
+}
+
+/** Wraps a thrown `null` or string, which would slip past `if (err)` or have no `message`. */
+export function fail(error: unknown): Result<never> {
+  return [null, Object(error) === error ? (error as Error) : new Error(show(error), { cause: error })];
+}
+
+/** For a `catch`: the pool's own failure becomes an `error` result, and a bad argument stays a panic. */
+export function toError(error: unknown): PoolError {
+  if (error instanceof PoolError) return error;
+  throw error;
+}

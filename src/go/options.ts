@@ -1,0 +1,40 @@
+import { checkOptions } from "../internal/checks.js";
+import type { CloseOption } from "../internal/resource.js";
+import type { ResourcePoolOptions } from "../resource-pool/options.js";
+import { DURATIONS, OPTIONS } from "../resource-pool/settings.js";
+import { callClose, type Resource } from "./conventions.js";
+import { toDuration, toMilliseconds } from "./durations.js";
+
+/**
+ * The fifth argument of {@link NewResourcePool}: the other options of the native pool. Here every duration
+ * is in nanoseconds, including those of `createBackoff` and the `idleTime` that `validate` is given.
+ *
+ * @group ResourcePool
+ */
+export type Options<T> = Omit<ResourcePoolOptions<T>, "capacity" | "maxCap" | "idleTimeout">;
+
+export function toNativeOptions<T extends Resource>(options: Options<T>): Options<T> & CloseOption<T> {
+  const positional = ["capacity", "maxCap", "idleTimeout"];
+  checkOptions(
+    "options",
+    options,
+    OPTIONS.filter((name) => !positional.includes(name)),
+  );
+  const { close = callClose, validate, createBackoff } = options;
+  const native: Partial<ResourcePoolOptions<T>> = { ...options };
+  for (const name of DURATIONS) {
+    const duration = native[name];
+    if (duration !== undefined) native[name] = toMilliseconds(name, duration);
+  }
+  if (createBackoff !== undefined) {
+    checkOptions("createBackoff", createBackoff, ["initial", "max"]);
+    native.createBackoff = {
+      initial: toMilliseconds("createBackoff.initial", createBackoff.initial),
+      max: toMilliseconds("createBackoff.max", createBackoff.max),
+    };
+  }
+  if (typeof validate === "function") {
+    native.validate = (resource, { idleTime }) => validate(resource, { idleTime: toDuration(idleTime) });
+  }
+  return { ...native, close };
+}
