@@ -1,0 +1,7 @@
+/**
+ * OpenTelemetry metrics for a `ResourcePool`. Only this entry loads `@opentelemetry/api`, an optional peer
+ * dependency.
+ *
+ * @module pools-ts/otel
+ */
+export { instrument, type InstrumentOptions } from "./instrument.js";

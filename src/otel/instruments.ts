@@ -1,0 +1,52 @@
+// The names, kinds and units of OpenTelemetry's `db.client.connection.*` conventions.
+import {
+  type Counter,
+  type Histogram,
+  type Meter,
+  type ObservableUpDownCounter,
+  ValueType,
+} from "@opentelemetry/api";
+
+export const POOL_NAME = "db.client.connection.pool.name";
+export const STATE = "db.client.connection.state";
+
+/** In seconds. The SDK's default buckets are meant for milliseconds, and would put everything in the first. */
+const BUCKETS = [
+  0.0001, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60,
+];
+
+export interface Instruments {
+  readonly levels: Readonly<Record<"count" | "max" | "idleMin" | "pending", ObservableUpDownCounter>>;
+  readonly timeouts: Counter;
+  readonly createTime: Histogram;
+  readonly waitTime: Histogram;
+  readonly useTime: Histogram;
+}
+
+export function createInstruments(meter: Meter): Instruments {
+  const valueType = ValueType.INT;
+  const level = (name: string, unit: string, description: string): ObservableUpDownCounter =>
+    meter.createObservableUpDownCounter(`db.client.connection.${name}`, { unit, description, valueType });
+  const time = (name: string, description: string): Histogram =>
+    meter.createHistogram(`db.client.connection.${name}`, {
+      unit: "s",
+      description,
+      advice: { explicitBucketBoundaries: BUCKETS },
+    });
+  return {
+    levels: {
+      count: level("count", "{connection}", "Open connections, by state."),
+      max: level("max", "{connection}", "The pool's capacity."),
+      idleMin: level("idle.min", "{connection}", "Idle connections that the pool tries to keep."),
+      pending: level("pending_requests", "{request}", "Callers that do not have their connection yet."),
+    },
+    timeouts: meter.createCounter("db.client.connection.timeouts", {
+      unit: "{timeout}",
+      description: "Callers that timed out before they had a connection.",
+      valueType,
+    }),
+    createTime: time("create_time", "How long a new connection took to open."),
+    waitTime: time("wait_time", "How long a caller waited for its connection."),
+    useTime: time("use_time", "How long a connection was on loan."),
+  };
+}

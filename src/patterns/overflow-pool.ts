@@ -1,0 +1,168 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { after } from "../internal/attempt.js";
+import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from "../internal/checks.js";
+import { Deadlines } from "../internal/deadlines.js";
+import { closedError, timeoutError } from "../internal/errors.js";
+import type { Account } from "../internal/ledger.js";
+import { List } from "../internal/list.js";
+import { PlainLife } from "../internal/plain-life.js";
+import type { Closable, CloseOption, Factory } from "../internal/resource.js";
+import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+
+/**
+ * The settings of an {@link OverflowPool}.
+ *
+ * @group OverflowPool
+ */
+export interface OverflowPoolOptions<T> {
+  /** How many resources to keep idle, from 0 to 2^20. It does not limit how many are lent. */
+  size: number;
+  /**
+   * Closes one resource. Required unless the resource is `Closable`. A failure is ignored.
+   *
+   * @defaultValue the resource's own `close()`, `[Symbol.asyncDispose]()` or `[Symbol.dispose]()`
+   */
+  close?: ((resource: T) => unknown) | undefined;
+}
+
+/**
+ * A pool that never makes anyone queue: it reuses or creates, and keeps only `size` resources afterwards.
+ * Nothing limits what the server sees in a burst. Go: a buffered channel read and written with
+ * `select` and `default`.
+ *
+ * @example
+ * ```ts
+ * import { OverflowPool } from "pools-ts/patterns";
+ *
+ * await using pool = new OverflowPool(async () => ({ query: async () => 1, close() {} }), { size: 2 });
+ * await Promise.all(Array.from({ length: 25 }, () => pool.use((connection) => connection.query())));
+ * console.log(pool.available); // 2 of the 25 are kept
+ * ```
+ *
+ * @typeParam T - The resource: any object but a promise.
+ * @group OverflowPool
+ */
+export class OverflowPool<T extends object> implements AsyncDisposable {
+  readonly #factory: Factory<T>;
+  readonly #size: number;
+  readonly #life: PlainLife<T>;
+  readonly #idle = new List<Account<T>>();
+  /** Callers whose resource is being created. */
+  readonly #creators: WaitQueue<T>;
+  readonly #closers: WaitQueue<void>;
+  #closed = false;
+
+  /** Makes a pool whose resources are closed by the `close` option. */
+  constructor(factory: Factory<T>, options: OverflowPoolOptions<T> & CloseOption<T>);
+  /** Makes a pool of `Closable` resources. */
+  constructor(factory: Factory<T & Closable>, options: OverflowPoolOptions<T>);
+  constructor(factory: Factory<T>, options: OverflowPoolOptions<T>) {
+    this.#factory = checkFunction("factory", factory);
+    checkOptions("options", options, ["size", "close"]);
+    this.#size = checkCount("size", options.size, 0);
+    const life = new PlainLife<T>("OverflowPool", checkOptionalFunction("close", options.close), () => {
+      if (life.closing === 0) this.#closers.resolveAll();
+    });
+    this.#life = life;
+    const deadlines = new Deadlines();
+    this.#creators = new WaitQueue(deadlines, {
+      timeoutError: (waited) => life.timeoutError("get", waited, 0),
+    });
+    this.#closers = new WaitQueue(deadlines, {
+      timeoutError: (waited) => timeoutError("OverflowPool.close", waited, `${life.closing} closing`),
+    });
+  }
+
+  /** How many resources are idle. */
+  get available(): number {
+    return this.#idle.size;
+  }
+
+  /**
+   * Borrows the longest idle resource, or creates one. A caller who gives up leaves the result to the pool.
+   *
+   * @throws Rejects with `POOL_CLOSED`, `POOL_TIMEOUT`, the factory's error or the signal's reason.
+   */
+  async get(options?: WaitOptions): Promise<T> {
+    const terms = unlessAborted(readTerms(options));
+    if (this.#closed) throw closedError("OverflowPool");
+    const idle = this.#idle.shift();
+    if (idle !== null) return this.#life.lend(idle);
+    const caller = this.#creators.join(terms);
+    void after(this.#life.create(this.#factory), (outcome) => {
+      if (!caller.leave()) {
+        if (outcome.ok) this.#keep(outcome.value);
+      } else if (outcome.ok) {
+        caller.resolve(this.#life.lend(outcome.value));
+      } else {
+        caller.reject(outcome.error);
+      }
+    });
+    return await caller.promise;
+  }
+
+  /**
+   * Ends a loan. The resource is kept if fewer than `size` are idle and the pool is open, else closed.
+   *
+   * @param resource - What was lent, or a replacement for it, or `null` if you closed it.
+   * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
+   */
+  put(resource: T | null): void {
+    this.#keep(this.#life.ledger.takeBack(resource));
+  }
+
+  /**
+   * Ends a loan by closing the resource. Inside {@link use}, nothing is put back afterwards.
+   *
+   * @throws `POOL_MISUSE` unless this very resource is on loan.
+   */
+  discard(resource: T): void {
+    this.#life.close([this.#life.ledger.takeBackExactly(resource)]);
+  }
+
+  /**
+   * Borrows a resource for `work`, and puts it back however `work` ends.
+   *
+   * @throws Rejects as {@link get} does, or with what `work` throws.
+   */
+  async use<R>(work: (resource: T) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    checkFunction("work", work);
+    const resource = await this.get(options);
+    const account = this.#life.ledger.scope(resource);
+    const loan = account?.loan;
+    try {
+      return await work(resource);
+    } finally {
+      this.#keep(this.#life.ledger.endScope(account, loan));
+    }
+  }
+
+  /**
+   * Closes the idle resources, and resolves when that is done. It does not wait for loans or factories:
+   * callers still creating get `POOL_CLOSED`, and whatever arrives or comes back later is closed.
+   *
+   * @throws Rejects with `POOL_TIMEOUT` or the signal's reason.
+   */
+  async close(options?: WaitOptions): Promise<void> {
+    const terms = readTerms(options);
+    const error = closedError("OverflowPool");
+    this.#closed = true;
+    this.#creators.rejectAll(error);
+    this.#life.close(Array.from({ length: this.#idle.size }, () => this.#idle.shift() as Account<T>));
+    this.#life.abortCreates(error);
+    if (this.#life.closing === 0) unlessAborted(terms);
+    else await this.#closers.join(terms).promise;
+  }
+
+  /** Calls {@link close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #keep(account: Account<T> | null): void {
+    if (account === null) return;
+    if (this.#closed || this.#idle.size >= this.#size) this.#life.close([account]);
+    else this.#idle.push(account);
+  }
+}
