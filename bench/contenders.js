@@ -1,0 +1,97 @@
+// Each pool behind the same two calls, with idle expiry on. `timeout` is set the way its own docs say.
+// Only the pool under test is loaded into a process.
+const IDLE = 30_000;
+
+const create = async () => ({ close() {}, Close() {} });
+const destroy = async () => {};
+
+export const PEERS = ["lightning-pool", "sequelize-pool", "tarn", "generic-pool"];
+
+export const contenders = {
+  async "pools-ts"(capacity, timeout) {
+    const { ResourcePool } = await import("pools-ts");
+    const pool = new ResourcePool(create, { capacity, idleTimeout: IDLE, getTimeout: timeout });
+    return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
+  },
+
+  async "pools-ts, timeout as an argument"(capacity, timeout) {
+    const { pool, put } = await contenders["pools-ts"](capacity, 0);
+    return { get: () => pool.get({ timeout }), put };
+  },
+
+  async "pools-ts/go"(capacity) {
+    const pools = await import("pools-ts/go");
+    const factory = async () => [await create(), null];
+    return { pool: pools.NewResourcePool(factory, capacity, capacity, IDLE * pools.Millisecond) };
+  },
+
+  async "generic-pool"(max, timeout) {
+    const { createPool } = (await import("generic-pool")).default;
+    const options = { max, idleTimeoutMillis: IDLE, evictionRunIntervalMillis: 1000 };
+    const pool = createPool({ create, destroy }, timeout ? { ...options, acquireTimeoutMillis: timeout } : options);
+    return { get: () => pool.acquire(), put: (resource) => pool.release(resource) };
+  },
+
+  // tarn and sequelize-pool cannot wait without a timeout: 0 leaves their default in place.
+  async tarn(max, timeout) {
+    const { Pool } = (await import("tarn")).default;
+    const options = { create, destroy, min: 0, max, idleTimeoutMillis: IDLE };
+    const pool = new Pool(timeout ? { ...options, acquireTimeoutMillis: timeout } : options);
+    return { pool, get: () => pool.acquire().promise, put: (resource) => pool.release(resource) };
+  },
+
+  async "sequelize-pool"(max, timeout) {
+    const { Pool } = (await import("sequelize-pool")).default;
+    const options = { create, destroy, validate: () => true, min: 0, max, idleTimeoutMillis: IDLE };
+    const pool = new Pool(timeout ? { ...options, acquireTimeoutMillis: timeout } : options);
+    return { get: () => pool.acquire(), put: (resource) => pool.release(resource) };
+  },
+
+  async "lightning-pool"(max, timeout) {
+    const { Pool } = await import("lightning-pool");
+    const pool = new Pool(
+      { create, destroy },
+      { max, maxQueue: 1e7, idleTimeoutMillis: IDLE, acquireTimeoutMillis: timeout, validation: false },
+    );
+    return { get: () => pool.acquire(), put: (resource) => pool.release(resource) };
+  },
+
+  /** The least a promise pool can do: no clock, no checks, no timeouts, no statistics. */
+  floor(capacity) {
+    const free = Array.from({ length: capacity }, () => ({}));
+    let head = null;
+    let tail = null;
+    const enqueue = (resolve) => {
+      const waiter = { resolve, next: null };
+      if (head === null) head = waiter;
+      else tail.next = waiter;
+      tail = waiter;
+    };
+    return {
+      get: () => (free.length > 0 ? Promise.resolve(free.pop()) : new Promise(enqueue)),
+      put(resource) {
+        if (head === null) return void free.push(resource);
+        const waiter = head;
+        head = waiter.next;
+        waiter.next = null;
+        waiter.resolve(resource);
+      },
+    };
+  },
+
+  /** The floor, plus the two clock reads in each cycle that the age check and exact wait times need. */
+  "floor with clock"(capacity) {
+    const { get, put } = contenders.floor(capacity);
+    const times = new Float64Array(2);
+    return {
+      get() {
+        times[0] = performance.now();
+        return get();
+      },
+      put(resource) {
+        times[1] = performance.now();
+        put(resource);
+      },
+    };
+  },
+};

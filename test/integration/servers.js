@@ -1,0 +1,94 @@
+// Throwaway PostgreSQL and Redis servers: temporary folders, free loopback ports, ended by process id.
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+
+const DEBIAN_POSTGRES = "/usr/lib/postgresql";
+
+function findProgram(name, debianPackage) {
+  const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).reverse() : [];
+  const folders = [
+    ...process.env.PATH.split(delimiter),
+    ...versions.map((version) => join(DEBIAN_POSTGRES, version, "bin")),
+  ];
+  const path = folders.map((folder) => join(folder, name)).find(existsSync);
+  if (path === undefined) throw new Error(`${name} was not found. Install it: apt-get install ${debianPackage}`);
+  return path;
+}
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+/** Starts a server that can be stopped and started again on the same port and data. */
+async function supervise({ program, args, folder, user, ready, stopSignal }) {
+  let child;
+  const isRunning = () => child.exitCode === null && child.signalCode === null;
+  const server = {
+    start() {
+      child = spawn(program, args, { ...user, cwd: folder, stdio: ["ignore", "pipe", "pipe"] });
+      return new Promise((resolve, reject) => {
+        let log = "";
+        const read = (chunk) => {
+          log = (log + chunk).slice(-4000);
+          if (log.includes(ready)) resolve();
+        };
+        child.stdout.on("data", read);
+        child.stderr.on("data", read);
+        child.on("error", reject).on("exit", () => reject(new Error(`${program} did not start:\n${log}`)));
+      });
+    },
+    async stop() {
+      if (isRunning() && child.kill(stopSignal)) await once(child, "exit");
+    },
+    async remove() {
+      await server.stop();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+  await server.start();
+  return server;
+}
+
+export async function startPostgres() {
+  const initdb = findProgram("initdb", "postgresql");
+  const folder = mkdtempSync(join(tmpdir(), "pools-ts-postgres-"));
+  // PostgreSQL refuses to run as root.
+  const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
+  const user = process.getuid?.() === 0 ? { uid: id("-u"), gid: id("-g") } : undefined;
+  if (user) chownSync(folder, user.uid, user.gid);
+  const init = ["-D", "data", "-U", "postgres", "-A", "trust", "--no-sync", "--no-locale"];
+  execFileSync(initdb, init, { ...user, cwd: folder, stdio: "pipe" });
+
+  const port = await freePort();
+  const server = await supervise({
+    program: findProgram("postgres", "postgresql"),
+    args: ["-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", "", "-F"],
+    folder,
+    user,
+    ready: "ready to accept connections",
+    stopSignal: "SIGINT",
+  });
+  return { ...server, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
+}
+
+export async function startRedis() {
+  const program = findProgram("redis-server", "redis-server");
+  const folder = mkdtempSync(join(tmpdir(), "pools-ts-redis-"));
+  const port = await freePort();
+  const server = await supervise({
+    program,
+    args: ["--bind", "127.0.0.1", "--port", String(port), "--save", ""],
+    folder,
+    ready: "Ready to accept connections",
+    stopSignal: "SIGTERM",
+  });
+  return { ...server, url: `redis://127.0.0.1:${port}` };
+}
