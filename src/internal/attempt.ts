@@ -1,4 +1,5 @@
 // Running user code, which may return, throw, reject or hang. Synchronous code stays synchronous.
+import { readClock } from "./clock.js";
 import type { Deadlines } from "./deadlines.js";
 
 export type Outcome<V> =
@@ -40,7 +41,7 @@ export function attempt<V>(work: () => V | PromiseLike<V>, bound?: Bound<V>): So
 function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outcome<V>> {
   return new Promise((resolve) => {
     let timedOut = false;
-    const deadline = bound.deadlines.add(performance.now() + bound.timeout, {
+    const deadline = bound.deadlines.add(readClock() + bound.timeout, {
       expire() {
         timedOut = true;
         resolve({ ok: false, error: bound.timedOut() });

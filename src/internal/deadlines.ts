@@ -1,3 +1,4 @@
+import { findClock, readClock } from "./clock.js";
 import { isQueued, OrderedQueue, type Queued } from "./ordered-queue.js";
 
 /** `setTimeout` fires at once when given more than this, so longer waits take several timers in turn. */
@@ -11,14 +12,17 @@ export class Deadline implements Queued<Deadline> {
   /** When it is due, on the `performance.now()` clock. */
   declare readonly rank: number;
   declare readonly target: Expirable;
-  arrival = 0;
-  position = -1;
-  prev: Deadline | null = null;
-  next: Deadline | null = null;
+  declare arrival: number;
+  declare position: number;
+  declare prev: Deadline | null;
+  declare next: Deadline | null;
 
   constructor(due: number, target: Expirable) {
     this.rank = due;
     this.target = target;
+    this.arrival = 0;
+    this.position = -1;
+    this.prev = this.next = null;
   }
 }
 
@@ -40,6 +44,7 @@ export class Deadlines {
    */
   constructor({ lingers = false } = {}) {
     this.#lingers = lingers;
+    findClock();
   }
 
   /** Returns `null`, and does nothing, for a time that never comes. */
@@ -75,7 +80,7 @@ export class Deadlines {
   #arm(due: number): void {
     clearTimeout(this.#timer);
     this.#timerDue = due;
-    const delay = Math.min(Math.max(Math.ceil(due - performance.now()), 0), MAX_DELAY);
+    const delay = Math.min(Math.max(Math.ceil(due - readClock()), 0), MAX_DELAY);
     this.#timer = setTimeout(() => this.#fire(), delay);
     this.#applyHolds();
   }
@@ -83,7 +88,7 @@ export class Deadlines {
   #fire(): void {
     // The clock decides what is due, not the timer, which can be early. `#timerDue` stays in the
     // past meanwhile, so deadlines that the targets add do not each arm a timer.
-    const now = performance.now();
+    const now = readClock();
     let first = this.#queue.first();
     for (; first !== null && first.rank <= now; first = this.#queue.first()) {
       this.#queue.remove(first);

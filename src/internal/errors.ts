@@ -67,11 +67,14 @@ export function misuseError(message: string): PoolError {
 /** `failure` is the factory's, if it is failing. It goes in the message too, as logs often drop `cause`. */
 export function timeoutError(call: string, waited: number, state: string, failure?: ErrorOptions): PoolError {
   const hint = failure === undefined ? "" : `; the factory is failing: ${show(failure.cause)}`;
-  return new PoolError(
-    "POOL_TIMEOUT",
-    `${call} timed out after ${Math.round(waited)} ms (${state})${hint}`,
-    failure,
-  );
+  const message = `${call} timed out after ${Math.round(waited)} ms (${state})${hint}`;
+  // Made in a timer, its stack would show only the pool's insides, and cost more than all else in a
+  // timeout. `Reflect.set` does not throw where the intrinsics are frozen.
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, "stackTraceLimit", 0);
+  const error = new PoolError("POOL_TIMEOUT", message, failure);
+  Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
+  return error;
 }
 
 /** Renders any value for an error message, without running a `toString` that might throw. */

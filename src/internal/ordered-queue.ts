@@ -34,6 +34,11 @@ export class OrderedQueue<Item extends Queued<Item>> {
   readonly #heap: Item[] = [];
   #arrivals = 0;
 
+  /** The earliest of the items that arrived in rank order. Each is the `prev` of the next. */
+  get runHead(): Item | null {
+    return this.#head;
+  }
+
   first(): Item | null {
     const head = this.#head;
     if (this.#heap.length === 0) return head;

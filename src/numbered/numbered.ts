@@ -1,4 +1,5 @@
 import { checkDuration, checkFunction, checkString } from "../internal/checks.js";
+import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { PoolError, timeoutError } from "../internal/errors.js";
 import { type Link, List } from "../internal/list.js";
@@ -68,7 +69,7 @@ export class Numbered<T = unknown> {
     if (this.size === MAX_ENTRIES) {
       throw new RangeError(`Numbered is limited to ${MAX_ENTRIES} (2^24 - 1) entries`);
     }
-    const now = performance.now();
+    const now = readClock();
     const entry: Entry<T> = { key, value, registeredAt: now, idleSince: now, purpose: "", idleLink: null };
     entry.idleLink = this.#idle.push(entry);
     this.#byId.add(key, this.#all.push(entry));
@@ -111,7 +112,7 @@ export class Numbered<T = unknown> {
     const entry = this.#byId.get(toKey(id))?.value;
     if (entry === undefined) return;
     this.#leaveIdle(entry);
-    entry.idleSince = performance.now();
+    entry.idleSince = readClock();
     entry.idleLink = this.#idle.push(entry);
   }
 
@@ -124,7 +125,7 @@ export class Numbered<T = unknown> {
   getIdle(timeout: number, purpose: string): T[] {
     checkDuration("timeout", timeout);
     checkString("purpose", purpose);
-    const now = performance.now();
+    const now = readClock();
     const values: T[] = [];
     for (let link = this.#idle.head; link !== null; link = this.#idle.head) {
       if (link.value.idleSince + timeout > now) break;
@@ -142,7 +143,7 @@ export class Numbered<T = unknown> {
   getOutdated(age: number, purpose: string): T[] {
     checkDuration("age", age);
     checkString("purpose", purpose);
-    const now = performance.now();
+    const now = readClock();
     const values: T[] = [];
     for (const entry of this.#all) {
       if (entry.registeredAt + age > now) break;

@@ -1,4 +1,5 @@
 import { checkFunction, checkOptionalFunction, checkOptions, wrongType } from "../internal/checks.js";
+import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 
 /** An unused object survives at most two of these. Under a second, to leave room for late timers. */
@@ -69,7 +70,7 @@ export class ObjectPool<T extends object> {
 
   #startGeneration(): void {
     this.#ageing = true;
-    this.#deadlines.add(performance.now() + GENERATION_MS, { expire: () => this.#endGeneration() });
+    this.#deadlines.add(readClock() + GENERATION_MS, { expire: () => this.#endGeneration() });
   }
 
   #endGeneration(): void {

@@ -1,8 +1,10 @@
 import { checkDuration, checkFunction, checkOptions, wrongType } from "../internal/checks.js";
+import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { misuseError, PoolError } from "../internal/errors.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
-import { type Waiter, WaitQueue } from "../internal/wait-queue.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { Waiter } from "../internal/waiter.js";
 
 /**
  * A process signal that can interrupt a {@link Runner}.
@@ -127,7 +129,7 @@ export class Runner {
     for (const [index, task] of this.#tasks.entries()) {
       await task(index, signal);
       // A task that blocks the thread keeps both the timer and the signal handlers from running.
-      if (performance.now() >= deadline) run.expire();
+      if (readClock() >= deadline) run.expire();
       if (this.#signals.length > 0) await letSignalsIn();
       if (!run.isWaiting) return;
       if (interrupt.by !== undefined)

@@ -3,7 +3,8 @@ import { checkCount, checkFunction } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, timeoutError } from "../internal/errors.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
-import { type WaitPolicy, WaitQueue } from "../internal/wait-queue.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { WaitPolicy } from "../internal/waiter.js";
 
 /**
  * A task that a worker of a {@link WorkPool} has taken.

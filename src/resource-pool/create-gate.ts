@@ -1,3 +1,4 @@
+import { readClock } from "../internal/clock.js";
 import type { Deadline, Deadlines } from "../internal/deadlines.js";
 import type { Backoff } from "./options.js";
 import type { Settings } from "./settings.js";
@@ -76,7 +77,7 @@ export class CreateGate {
     this.#deadlines.cancel(this.#pauseEnd);
     const longest = Math.min(this.#backoff.initial * 2 ** (this.#streak - 1), this.#backoff.max);
     this.#paused = true;
-    this.#pauseEnd = this.#deadlines.add(performance.now() + longest * (1 - Math.random() / 2), {
+    this.#pauseEnd = this.#deadlines.add(readClock() + longest * (1 - Math.random() / 2), {
       expire: () => {
         this.endPause();
         this.onOpen();

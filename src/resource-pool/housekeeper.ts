@@ -1,4 +1,5 @@
 import { after } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
 import { type Deadline, Deadlines } from "../internal/deadlines.js";
 import type { Entry } from "./entry.js";
 import type { Lifecycle } from "./lifecycle.js";
@@ -66,7 +67,7 @@ export class Housekeeper<T extends object> {
 
   #runSweep(): void {
     const slots = this.#slots;
-    const now = performance.now();
+    const now = readClock();
     while (this.#idleEnd(slots.free.oldest) <= now) {
       slots.retire(slots.take(slots.free.oldest as Entry<T>), "idle", true);
     }
@@ -82,7 +83,7 @@ export class Housekeeper<T extends object> {
 
   #ring(entry: Entry<T>): void {
     const slots = this.#slots;
-    const now = performance.now();
+    const now = readClock();
     slots.take(entry);
     if (now >= entry.retiresAt) slots.retire(entry, "lifetime", true);
     else if (now >= this.#idleEnd(entry)) slots.retire(entry, "idle", true);

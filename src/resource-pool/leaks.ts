@@ -1,3 +1,4 @@
+import { readClock } from "../internal/clock.js";
 import { type Deadline, Deadlines } from "../internal/deadlines.js";
 import { type Link, List } from "../internal/list.js";
 import type { Announcer } from "./events.js";
@@ -24,11 +25,11 @@ export class LeakWatch<T extends object> {
 
   lent(resource: T, trace: Error | undefined): void {
     this.#forget(resource);
-    const lentAt = performance.now();
+    const lentAt = readClock();
     const deadline = this.#deadlines.add(lentAt + this.#threshold, {
       expire: () => {
         this.reported++;
-        this.#events.emit("leak", { resource, age: performance.now() - lentAt, stack: trace?.stack ?? "" });
+        this.#events.emit("leak", { resource, age: readClock() - lentAt, stack: trace?.stack ?? "" });
       },
     });
     this.#links.set(resource, this.#watches.push({ resource, deadline }));

@@ -1,5 +1,4 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Ledger } from "../internal/ledger.js";
 import type { Entry } from "./entry.js";
 import type { Lender } from "./lender.js";
 
@@ -19,29 +18,26 @@ export interface Lease<T> extends Disposable, AsyncDisposable {
 }
 
 export class Loan<T extends object> implements Lease<T> {
-  readonly resource: T;
+  declare readonly resource: T;
   readonly #entry: Entry<T> | null;
   /** Tells this loan from later ones of the same resource. */
   readonly #number: number | undefined;
-  readonly #ledger: Ledger<T, Entry<T>>;
   readonly #lender: Lender<T>;
 
   /** `resource` has just come from `get`. */
-  constructor(resource: T, ledger: Ledger<T, Entry<T>>, lender: Lender<T>) {
+  constructor(resource: T, lender: Lender<T>) {
     this.resource = resource;
-    this.#entry = ledger.scope(resource);
+    this.#entry = lender.ledger.scope(resource);
     this.#number = this.#entry?.loan;
-    this.#ledger = ledger;
     this.#lender = lender;
   }
 
   release(): void {
-    const entry = this.#ledger.endScope(this.#entry, this.#number);
-    if (entry !== null) this.#lender.putBack(entry);
+    this.#lender.release(this.#entry, this.#number);
   }
 
   discard(): void {
-    const entry = this.#ledger.endScope(this.#entry, this.#number);
+    const entry = this.#lender.ledger.endScope(this.#entry, this.#number);
     if (entry !== null) this.#lender.discard(entry);
   }
 

@@ -1,9 +1,11 @@
 import { after } from "../internal/attempt.js";
 import { resumable, resume } from "../internal/caller-context.js";
+import { readClock } from "../internal/clock.js";
 import type { Deadlines } from "../internal/deadlines.js";
 import { closedError, PoolError, timeoutError } from "../internal/errors.js";
 import type { Ledger } from "../internal/ledger.js";
-import { type Waiter, type WaitPolicy, WaitQueue } from "../internal/wait-queue.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { Waiter, WaitPolicy } from "../internal/waiter.js";
 import type { Entry } from "./entry.js";
 import type { Announcer, DestroyReason } from "./events.js";
 import { LeakWatch } from "./leaks.js";
@@ -20,6 +22,7 @@ import { type Borrowers, Slots } from "./slots.js";
  */
 export class Lender<T extends object> implements Borrowers<T> {
   readonly slots: Slots<T>;
+  readonly ledger: Ledger<T, Entry<T>>;
   readonly waiters: WaitQueue<T, Request>;
   readonly preparing: WaitQueue<T, Request>;
   readonly leaks: LeakWatch<T> | undefined;
@@ -30,13 +33,12 @@ export class Lender<T extends object> implements Borrowers<T> {
   #abandoned = false;
   readonly #settings: Settings<T>;
   readonly #life: Lifecycle<T>;
-  readonly #ledger: Ledger<T, Entry<T>>;
   readonly #events: Announcer<T>;
 
   constructor(settings: Settings<T>, life: Lifecycle<T>, events: Announcer<T>, deadlines: Deadlines) {
     this.#settings = settings;
     this.#life = life;
-    this.#ledger = life.ledger;
+    this.ledger = life.ledger;
     this.#events = events;
     const policy: WaitPolicy = {
       timeoutError: (waited) => this.#timeoutError(waited),
@@ -63,7 +65,7 @@ export class Lender<T extends object> implements Borrowers<T> {
   }
 
   serve(waiter: Waiter<T, Request>, entry: Entry<T> | null, checked: boolean): void {
-    const now = performance.now();
+    const now = readClock();
     this.waitCount++;
     this.waitTime += now - waiter.since;
     if (entry !== null && (checked || this.#settings.validate === undefined)) {
@@ -77,7 +79,7 @@ export class Lender<T extends object> implements Borrowers<T> {
   /** Takes over from a loan that the ledger has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
     const resource = entry === null ? null : entry.resource;
-    this.leaks?.returned(resource, this.#ledger.inUse);
+    this.leaks?.returned(resource, this.ledger.inUse);
     if (this.#events.hasListeners) this.#events.emit("put", resource);
     if (entry === null) {
       this.slots.release();
@@ -89,9 +91,15 @@ export class Lender<T extends object> implements Borrowers<T> {
     else this.#reset(entry);
   }
 
+  /** Puts back the loan of a `use` or lease, unless it has ended. */
+  release(scoped: Entry<T> | null, loan: number | undefined): void {
+    const entry = this.ledger.endScope(scoped, loan);
+    if (entry !== null) this.putBack(entry);
+  }
+
   /** Takes over from a loan that the ledger has ended. */
   discard(entry: Entry<T>): void {
-    this.leaks?.returned(entry.resource, this.#ledger.inUse);
+    this.leaks?.returned(entry.resource, this.ledger.inUse);
     this.slots.retire(entry, "discard");
   }
 
@@ -108,14 +116,14 @@ export class Lender<T extends object> implements Borrowers<T> {
   /** What the slots are doing, for an error message. */
   describe(): string {
     const { gate, checking, closing } = this.#life;
-    let state = `${this.#ledger.inUse} in use, ${gate.running} creating, ${this.waiters.size} waiting`;
+    let state = `${this.ledger.inUse} in use, ${gate.running} creating, ${this.waiters.size} waiting`;
     if (checking > 0) state += `, ${checking} being checked`;
     if (closing > 0) state += `, ${closing} closing`;
     return `${state}, capacity ${this.slots.capacity.target}`;
   }
 
   #lend(entry: Entry<T>, request: Request, waited: number): void {
-    this.#ledger.lend(entry);
+    this.ledger.lend(entry);
     entry.uses++;
     this.leaks?.lent(entry.resource, request.trace);
     if (this.#events.hasListeners) this.#events.emit("get", entry.resource, waited);
@@ -222,7 +230,7 @@ export class Lender<T extends object> implements Borrowers<T> {
   #deliver(caller: Waiter<T, Request>, entry: Entry<T>): void {
     if (caller.leave()) {
       caller.resolve(entry.resource);
-      this.#lend(entry, caller.terms, performance.now() - caller.startedAt);
+      this.#lend(entry, caller.terms, readClock() - caller.startedAt);
     } else {
       const worn = this.#life.wear(entry);
       if (worn === null) this.slots.offer(entry, "fresh");

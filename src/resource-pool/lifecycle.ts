@@ -1,4 +1,5 @@
 import { after, attempt, type Bound, type Outcome, type Soon } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
 import type { Deadlines } from "../internal/deadlines.js";
 import { PoolError, show, timeoutError } from "../internal/errors.js";
 import { Ledger } from "../internal/ledger.js";
@@ -49,7 +50,7 @@ export class Lifecycle<T extends object> {
     const { generation } = this;
     const { streak } = this.gate;
     const factory = this.#factory;
-    const startedAt = performance.now();
+    const startedAt = readClock();
     const controller = new AbortController();
     this.#running.add(controller);
     let timedOut = false;
@@ -76,7 +77,7 @@ export class Lifecycle<T extends object> {
         this.failure = this.#factoryFailure = undefined;
         this.gate.succeeded();
         this.created++;
-        this.#events.emit("create", outcome.value.resource, performance.now() - startedAt);
+        this.#events.emit("create", outcome.value.resource, readClock() - startedAt);
       } else {
         this.failure = { cause: outcome.error };
         if (!timedOut) this.#factoryFailure = this.failure;
@@ -97,14 +98,14 @@ export class Lifecycle<T extends object> {
     if (entry.generation !== this.generation) return "refresh";
     if (entry.uses >= this.#settings.maxUses) return "uses";
     // The first test spares the clock read when lifetimes are off.
-    return entry.retiresAt !== Infinity && performance.now() >= entry.retiresAt ? "lifetime" : null;
+    return entry.retiresAt !== Infinity && readClock() >= entry.retiresAt ? "lifetime" : null;
   }
 
   /** Why a resource that has been idle is too old to lend; `null` if it is not. Reads the clock at most once. */
   age(entry: Entry<T>): DestroyReason | null {
     const { idleTimeout } = this.#settings;
     if (idleTimeout === 0 && entry.retiresAt === Infinity) return null;
-    const now = performance.now();
+    const now = readClock();
     if (now >= entry.retiresAt) return "lifetime";
     return idleTimeout > 0 && now - entry.idleSince > idleTimeout ? "idle" : null;
   }
@@ -113,7 +114,7 @@ export class Lifecycle<T extends object> {
   validate(entry: Entry<T>): Soon<DestroyReason | null> {
     const { validate } = this.#settings;
     if (validate === undefined) return null;
-    const context = { idleTime: performance.now() - entry.idleSince };
+    const context = { idleTime: readClock() - entry.idleSince };
     return this.#check(entry, "invalid", () => validate(entry.resource, context));
   }
 
@@ -155,7 +156,7 @@ export class Lifecycle<T extends object> {
     const { maxLifetime, lifetimeJitter } = this.#settings;
     const entry = new Entry(resource);
     entry.generation = this.generation;
-    if (maxLifetime > 0) entry.retiresAt = performance.now() + maxLifetime - Math.random() * lifetimeJitter;
+    if (maxLifetime > 0) entry.retiresAt = readClock() + maxLifetime - Math.random() * lifetimeJitter;
     return entry;
   }
 

@@ -48,7 +48,7 @@ export class ResourcePool<T extends object>
   readonly #closers: WaitQueue<void>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
-  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#life.ledger, this.#lender);
+  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#lender);
 
   /**
    * Makes a pool whose resources are closed by the `close` option. Go: `NewResourcePool`.
@@ -114,7 +114,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#lender.putBack(this.#life.ledger.takeBack(resource));
+    this.#lender.putBack(this.#lender.ledger.takeBack(resource));
   }
 
   /**
@@ -124,7 +124,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#lender.discard(this.#life.ledger.takeBackExactly(resource));
+    this.#lender.discard(this.#lender.ledger.takeBackExactly(resource));
   }
 
   /**
@@ -134,12 +134,14 @@ export class ResourcePool<T extends object>
    */
   async use<R>(work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
     checkFunction("work", work);
-    const loan = this.#newLoan(await this.get(options));
+    const resource = await this.get(options);
+    const entry = this.#lender.ledger.scope(resource);
+    const loan = entry?.loan;
     try {
-      const result = work(loan.resource);
+      const result = work(resource);
       return isThenable(result) ? await result : result;
     } finally {
-      loan.release();
+      this.#lender.release(entry, loan);
     }
   }
 

@@ -1,7 +1,9 @@
 import { after } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
 import type { Deadlines } from "../internal/deadlines.js";
 import type { Terms } from "../internal/wait-options.js";
-import type { Waiter, WaitQueue } from "../internal/wait-queue.js";
+import type { WaitQueue } from "../internal/wait-queue.js";
+import type { Waiter } from "../internal/waiter.js";
 import { Capacity } from "./capacity.js";
 import type { Entry } from "./entry.js";
 import type { DestroyReason } from "./events.js";
@@ -92,9 +94,9 @@ export class Slots<T extends object> {
       if (this.closed) this.dispatch();
     } else if (from === "keepAlive") {
       this.free.prepend(entry);
-      this.housekeeper.parked(entry, performance.now());
+      this.housekeeper.parked(entry, readClock());
     } else {
-      entry.idleSince = performance.now();
+      entry.idleSince = readClock();
       this.free.append(entry);
       this.housekeeper.parked(entry, entry.idleSince);
     }

@@ -1,5 +1,6 @@
 import { after } from "../internal/attempt.js";
 import { resumable, resume } from "../internal/caller-context.js";
+import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError } from "../internal/errors.js";
 import type { Account } from "../internal/ledger.js";
@@ -7,7 +8,8 @@ import { List } from "../internal/list.js";
 import { PlainLife } from "../internal/plain-life.js";
 import type { Closer, Factory } from "../internal/resource.js";
 import { type Terms, unlessAborted } from "../internal/wait-options.js";
-import { type Waiter, type WaitPolicy, WaitQueue } from "../internal/wait-queue.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { Waiter, WaitPolicy } from "../internal/waiter.js";
 
 interface Idle<T> {
   readonly account: Account<T>;
@@ -61,7 +63,7 @@ export class Rotation<T extends object> {
       if (this.factory === null || this.#phase !== "steady") throw closedError("RoundRobin");
       const first = this.idle.shift();
       if (first === null) break;
-      if (this.idleTimeout === 0 || performance.now() - first.since <= this.idleTimeout) {
+      if (this.idleTimeout === 0 || readClock() - first.since <= this.idleTimeout) {
         return this.#life.lend(first.account);
       }
       this.#retire([first.account]);
@@ -122,13 +124,13 @@ export class Rotation<T extends object> {
     if (this.size > this.capacity) this.#retire([account]);
     else if (this.#waiters.size > 0) this.#nextWaiter().resolve(this.#life.lend(account));
     else if (this.#phase !== "steady") this.#retire([account]);
-    else this.idle.push({ account, since: performance.now() });
+    else this.idle.push({ account, since: readClock() });
   }
 
   #nextWaiter(): Waiter<T> {
     const waiter = this.#waiters.shift() as Waiter<T>;
     this.waitCount++;
-    this.waitTime += performance.now() - waiter.since;
+    this.waitTime += readClock() - waiter.since;
     return waiter;
   }
 
