@@ -14,11 +14,6 @@ export const contenders = {
     return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
   },
 
-  async "pools-ts, timeout as an argument"(capacity, timeout) {
-    const { pool, put } = await contenders["pools-ts"](capacity, 0);
-    return { get: () => pool.get({ timeout }), put };
-  },
-
   async "pools-ts/go"(capacity) {
     const pools = await import("pools-ts/go");
     const factory = async () => [await create(), null];
@@ -28,7 +23,10 @@ export const contenders = {
   async "generic-pool"(max, timeout) {
     const { createPool } = (await import("generic-pool")).default;
     const options = { max, idleTimeoutMillis: IDLE, evictionRunIntervalMillis: 1000 };
-    const pool = createPool({ create, destroy }, timeout ? { ...options, acquireTimeoutMillis: timeout } : options);
+    const pool = createPool(
+      { create, destroy },
+      timeout ? { ...options, acquireTimeoutMillis: timeout } : options,
+    );
     return { get: () => pool.acquire(), put: (resource) => pool.release(resource) };
   },
 

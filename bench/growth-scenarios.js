@@ -40,7 +40,10 @@ export const scenarios = {
       return () => pool.get().then((resource) => pool.put(resource));
     },
   },
-  "queue with a timeout and hand off, by waiters": { sizes: SLOTS, setUp: handOff(() => ({ timeout: 600_000 })) },
+  "queue with a timeout and hand off, by waiters": {
+    sizes: SLOTS,
+    setUp: handOff(() => ({ timeout: 600_000 })),
+  },
   "queue and abort, by waiters": {
     sizes: SLOTS,
     async setUp(pools, size) {

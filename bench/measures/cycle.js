@@ -10,6 +10,11 @@ const styles = {
     async (more) => {
       while (more()) put(await get());
     },
+  "get({ timeout })":
+    ({ pool }) =>
+    async (more) => {
+      while (more()) pool.put(await pool.get({ timeout: 30_000 }));
+    },
   "use()":
     ({ pool }) =>
     async (more) => {
@@ -29,7 +34,7 @@ const styles = {
         pool.Put(resource);
       }
     },
-  async "instrumented"(contender) {
+  async instrumented(contender) {
     const { MeterProvider, MetricReader } = await import("@opentelemetry/sdk-metrics");
     const { instrument } = await import("pools-ts/otel");
     // Without a reader the SDK would drop each measurement instead of aggregating it.

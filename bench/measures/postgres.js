@@ -12,7 +12,11 @@ const pools = {
       await client.connect();
       return client;
     };
-    const pool = new ResourcePool(connect, { capacity, idleTimeout: 30_000, close: (client) => client.end() });
+    const pool = new ResourcePool(connect, {
+      capacity,
+      idleTimeout: 30_000,
+      close: (client) => client.end(),
+    });
     return { get: () => pool.get(), put: (client) => pool.put(client), close: () => pool.close() };
   },
   "pg.Pool"(connectionString, max) {

@@ -2,13 +2,14 @@
 import { contenders } from "../contenders.js";
 
 const TIMEOUT = 1000;
+const REASON = new Error("gone");
 
 /** Each returns how to queue one caller, and how to make them all give up. */
 const storms = {
   timeouts: ({ get }) => ({ join: get, cancel() {} }),
   "aborts, one signal"({ pool }) {
     const controller = new AbortController();
-    return { join: () => pool.get({ signal: controller.signal }), cancel: () => controller.abort() };
+    return { join: () => pool.get({ signal: controller.signal }), cancel: () => controller.abort(REASON) };
   },
   "aborts, one each"({ pool }, name) {
     const handles = [];
@@ -17,7 +18,7 @@ const storms = {
       handles.push(handle);
       return handle.promise ?? pool.get({ signal: handle.signal });
     };
-    return { join, cancel: () => handles.forEach((handle) => handle.abort()) };
+    return { join, cancel: () => handles.forEach((handle) => handle.abort(REASON)) };
   },
 };
 

@@ -15,7 +15,8 @@ function findProgram(name, debianPackage) {
     ...versions.map((version) => join(DEBIAN_POSTGRES, version, "bin")),
   ];
   const path = folders.map((folder) => join(folder, name)).find(existsSync);
-  if (path === undefined) throw new Error(`${name} was not found. Install it: apt-get install ${debianPackage}`);
+  if (path === undefined)
+    throw new Error(`${name} was not found. Install it: apt-get install ${debianPackage}`);
   return path;
 }
 
