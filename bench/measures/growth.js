@@ -1,5 +1,6 @@
 // The work and the time for one step, on a pool of a given size.
 import { Session } from "node:inspector/promises";
+import { setFlagsFromString } from "node:v8";
 import { scenarios } from "../growth-scenarios.js";
 
 async function repeat(step, times) {
@@ -12,6 +13,8 @@ async function repeat(step, times) {
 /** V8 counts each call, branch and turn of a loop that runs in the package's own files. */
 async function countOperations(setUp) {
   const steps = 10_000;
+  // Optimised code does not count its calls.
+  setFlagsFromString("--max-optimized-bytecode-size=0");
   const session = new Session();
   session.connect();
   await session.post("Profiler.enable");

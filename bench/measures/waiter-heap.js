@@ -10,5 +10,8 @@ export async function measure({ pool, waiters, timeout }) {
   const before = heapUsed();
   for (const index of promises.keys()) promises[index] = get();
   await setImmediate();
-  return { bytes: (heapUsed() - before) / promises.length };
+  const bytes = (heapUsed() - before) / promises.length;
+  // Used once more, or a pool with no timer would be collected before it was measured.
+  get();
+  return { bytes };
 }
