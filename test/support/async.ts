@@ -1,0 +1,67 @@
+import { afterEach, beforeEach, onTestFinished, vi } from "vitest";
+
+/** Resolves once every microtask has run, including those that they queue. No timer runs. */
+export const settle = () => Promise.resolve().then(() => new Promise((resolve) => process.nextTick(resolve)));
+
+export async function advance(ms) {
+  await settle();
+  await vi.advanceTimersByTimeAsync(ms);
+}
+
+export function useFakeTimers() {
+  beforeEach(() => void vi.useFakeTimers());
+  afterEach(() => void vi.useRealTimers());
+}
+
+/** Moves `performance.now()` on without running a timer, as a suspended process finds on waking. */
+export function freeze(ms) {
+  const now = performance.now.bind(performance);
+  performance.now = () => now() + ms;
+}
+
+export function deferred() {
+  const settlers = {};
+  const promise = new Promise((resolve, reject) => Object.assign(settlers, { resolve, reject }));
+  return { promise, ...settlers };
+}
+
+export const hang = () => new Promise(() => {});
+
+export const throwing = (error) => () => {
+  throw error;
+};
+
+/** A view of a promise that a test can read without awaiting it. */
+export function track(promise) {
+  const call = { state: "pending" };
+  promise.then(
+    (value) => Object.assign(call, { state: "resolved", value }),
+    (error) => Object.assign(call, { state: "rejected", error }),
+  );
+  return call;
+}
+
+export const states = (calls) => calls.map(({ state }) => state);
+
+export function thrownBy(work) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+  throw new Error("nothing was thrown");
+}
+
+/** Collects what would have been uncaught exceptions from `queueMicrotask`, until the test ends. */
+export function catchUncaught() {
+  const caught = [];
+  vi.stubGlobal(
+    "queueMicrotask",
+    (task) =>
+      void Promise.resolve()
+        .then(task)
+        .catch((error) => caught.push(error)),
+  );
+  onTestFinished(() => void vi.unstubAllGlobals());
+  return caught;
+}

@@ -1,0 +1,14 @@
+import fc from "fast-check";
+
+/** Fixed, so that CI is repeatable. Set `SEED` to explore; fast-check prints it with any failure. */
+export const SEED = Number(process.env.SEED ?? 20_141_222);
+
+export const check = (property, numRuns = 300, seed = SEED) => fc.assert(property, { seed, numRuns });
+
+export const steps = (step, maxLength = 60) => fc.array(step, { maxLength, size: "max" });
+
+/** Draws a key of `weights`, each as often as its value says. */
+export const weighted = (weights) =>
+  fc.constantFrom(...Object.entries(weights).flatMap(([name, weight]) => Array(weight).fill(name)));
+
+export const pick = (items, n) => [...items][n % [...items].length];
