@@ -1,0 +1,170 @@
+// What a user can do to the pool. Each takes the world and a drawn number, from which it makes its choices.
+import { vi } from "vitest";
+import { pick } from "../../support/property.js";
+import { FAULT, MAX_CAP } from "./world.js";
+
+const CODES = ["POOL_CLOSED", "POOL_TIMEOUT", "POOL_CREATE_TIMEOUT", "POOL_QUEUE_FULL"];
+
+function waitOptions(world, n) {
+  return {
+    timeout: pick([undefined, undefined, 0, 5, 10, 25], n >> 4),
+    signal: (n >> 8) % 3 === 0 ? world.controllers.at(-1).signal : undefined,
+  };
+}
+
+/** Makes a call that can wait, and checks how it ends. `start` is given a function to call once it is served. */
+function call(world, kind, { timeout, signal }, start) {
+  const record = {
+    kind,
+    signal,
+    due: performance.now() + (timeout || Infinity),
+    waiting: true,
+    settled: false,
+  };
+  world.calls.push(record);
+  const end = () => Object.assign(record, { waiting: false, settled: true });
+  start(() => (record.waiting = false)).then(end, (error) => {
+    end();
+    const expected = error === FAULT || CODES.includes(error.code) || error.message.includes("no resource");
+    world.require(expected || error === signal?.reason, `${kind} rejected with ${error.stack}`);
+    world.require(
+      error.code !== "POOL_TIMEOUT" || performance.now() >= record.due,
+      `${kind} timed out early`,
+    );
+  });
+}
+
+function borrow(world, n, start) {
+  const options = { ...waitOptions(world, n), priority: pick([undefined, undefined, 1, -1], n >> 12) };
+  const before = world.pool.stats();
+  const terms = { ...options, timeout: options.timeout ?? world.options.getTimeout };
+  call(world, "get", terms, (served) => start(options, served));
+  world.require(
+    before.waiting === 0 || world.pool.stats().loans === before.loans,
+    "a newcomer jumped the queue",
+  );
+}
+
+function hold(world, connection, loan) {
+  world.require(connection.lent && connection.closes === 0, "was given one that is not on loan");
+  const held = { connection, ...loan };
+  world.loans.add(held);
+  return held;
+}
+
+function giveBack(world, n, action, allowed = () => true) {
+  const loan = pick([...world.loans].filter(allowed), n);
+  if (loan === undefined) return;
+  world.loans.delete(loan);
+  loan.connection.lent = false;
+  if (loan.lease) world.endedLeases.push(loan.lease);
+  action(loan);
+}
+
+const isPlain = ({ lease, inUse }) => !lease && !inUse;
+const closeByHand = (connection) => Object.assign(connection, { gone: true, closes: 1, closedByHand: true });
+
+function shrinkOrGrow(world, capacity, n) {
+  const options = waitOptions(world, n);
+  const resize = (world.latestResize = { shrinks: capacity < world.pool.capacity });
+  if (!world.pool.isClosed) world.ceiling = Math.max(world.ceiling, capacity);
+  call(world, "resize", options, async () => {
+    await (capacity === 0 ? world.pool.close(options) : world.pool.setCapacity(capacity, options));
+    if (capacity === 0 || (world.latestResize === resize && resize.shrinks)) world.ceiling = capacity;
+    world.checkServer();
+  });
+}
+
+export const moves = {
+  get: (world, n) => borrow(world, n, async (options) => hold(world, await world.pool.get(options))),
+  tryGet: (world) =>
+    call(world, "get", {}, async () => {
+      const connection = await world.pool.tryGet();
+      if (connection !== null) hold(world, connection);
+    }),
+  lease: (world, n) =>
+    borrow(world, n, async (options) => {
+      const lease = await world.pool.lease(options);
+      hold(world, lease.resource, { lease });
+    }),
+  use: (world, n) =>
+    borrow(world, n, (options, served) =>
+      world.pool.use((connection) => {
+        served();
+        const loan = hold(world, connection, { inUse: true });
+        return world.misbehave(() => void (world.loans.delete(loan) && (connection.lent = false)));
+      }, options),
+    ),
+  warm(world, n) {
+    const options = waitOptions(world, n);
+    call(world, "warm", options, () => world.pool.warm(options));
+  },
+  abort(world) {
+    world.controllers.push(new AbortController());
+    world.controllers.at(-2).abort(new Error("aborted"));
+  },
+
+  put: (world, n) =>
+    giveBack(
+      world,
+      n,
+      ({ lease, connection }) => (lease ? lease.release() : world.pool.put(connection)),
+      ({ inUse }) => !inUse,
+    ),
+  discard: (world, n) =>
+    giveBack(world, n, ({ lease, connection }) =>
+      lease && n % 2 ? lease.discard() : world.pool.discard(connection),
+    ),
+  putNull: (world, n) =>
+    giveBack(world, n, ({ connection }) => closeByHand(connection) && world.pool.put(null), isPlain),
+  replace(world, n) {
+    const reconnect = ({ connection }) => {
+      closeByHand(connection);
+      world.pool.put(Object.assign(world.connect(), { admittedAt: performance.now() }));
+    };
+    giveBack(world, n, reconnect, isPlain);
+  },
+  releaseAgain(world, n) {
+    const before = JSON.stringify(world.pool.stats());
+    pick(world.endedLeases, n)?.[n % 2 ? "release" : "discard"]();
+    world.require(JSON.stringify(world.pool.stats()) === before, "a stale lease had an effect");
+  },
+  putWrongly(world, n) {
+    const notLent = world.connections.filter(
+      (it) => it.admittedAt !== undefined && !it.lent && !it.closedByHand,
+    );
+    if (notLent.length === 0) return;
+    const before = JSON.stringify(world.pool.stats());
+    let code;
+    try {
+      world.pool[n % 2 ? "put" : "discard"](pick(notLent, n >> 1));
+    } catch (error) {
+      code = error.code;
+    }
+    world.require(
+      code === "POOL_MISUSE" && JSON.stringify(world.pool.stats()) === before,
+      "misuse got through",
+    );
+  },
+
+  setCapacity(world, n) {
+    const capacity = (n % MAX_CAP) + 1;
+    if (capacity !== world.pool.capacity) shrinkOrGrow(world, capacity, n);
+  },
+  close: (world, n) => shrinkOrGrow(world, 0, n),
+  setIdleTimeout: (world, n) => world.pool.setIdleTimeout(pick([0, 5, 30], n)),
+  refresh(world) {
+    world.refreshes++;
+    world.pool.refresh();
+  },
+
+  wake: (world, n) => world.hung.splice(n % world.hung.length, 1)[0]?.((n >> 8) % 4 !== 0),
+  tick(world, n) {
+    vi.advanceTimersByTime(pick([1, 5, 10, 10, 20, 60], n));
+  },
+  freeze(world, n) {
+    world.frozenFor += pick([10, 60], n);
+    world.timersLate = true;
+  },
+  jumpWallClock: (_, n) => vi.setSystemTime(n * 1e6),
+};
