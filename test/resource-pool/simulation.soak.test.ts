@@ -1,9 +1,6 @@
 import { test } from "vitest";
-import { useFakeTimers } from "../support/async.js";
 import { SEED } from "../support/property.js";
 import { simulate } from "./simulation/simulate.js";
-
-useFakeTimers();
 
 const seeds = Array.from({ length: 20 }, (_, batch) => SEED + 1 + batch);
 

@@ -1,5 +1,6 @@
 // What a user can do to the pool. Each takes the world and a drawn number, from which it makes its choices.
 import { vi } from "vitest";
+import { freeze } from "../../support/async.js";
 import { pick } from "../../support/property.js";
 import { FAULT, MAX_CAP } from "./world.js";
 
@@ -163,7 +164,7 @@ export const moves = {
     vi.advanceTimersByTime(pick([1, 5, 10, 10, 20, 60], n));
   },
   freeze(world, n) {
-    world.frozenFor += pick([10, 60], n);
+    freeze(pick([10, 60], n));
     world.timersLate = true;
   },
   jumpWallClock: (_, n) => vi.setSystemTime(n * 1e6),

@@ -60,9 +60,8 @@ async function recover(world) {
   }
 }
 
-async function run(plan, clock) {
+async function run(plan) {
   const world = new World(plan, (n) => moves[pick(FROM_USER_CODE, n)](world, n >> 2));
-  clock.world = Object.assign(world, { frozenFor: 0 });
   for (const [move, n] of plan.moves) await step(world, move, n);
   await recover(world);
   world.require(world.pool.available === world.pool.capacity, "not every slot came back");
@@ -82,25 +81,21 @@ async function run(plan, clock) {
   if (world.problems.length > 0) throw new Error(`at the end: ${world.problems.join("; ")}`);
 }
 
-/** Needs fake timers. */
 export async function simulate(runs, seed) {
   const uncaught = catchUncaught();
-  const clock = {};
-  const now = performance.now.bind(performance);
-  let origin;
-  performance.now = () => now() - origin + (clock.world?.frozenFor ?? 0);
   const { random } = Math;
-  try {
-    const property = fc.asyncProperty(schedule, async (plan) => {
-      let draws = 0;
-      Math.random = () => (++draws * 0.618) % 1;
-      vi.clearAllTimers();
-      [origin, clock.world] = [now(), undefined];
-      await run(plan, clock);
-      expect(uncaught.splice(0).filter((error) => error !== FAULT)).toEqual([]);
-    });
-    await check(property, runs, seed);
-  } finally {
-    Math.random = random;
-  }
+  const property = fc.asyncProperty(schedule, async (plan) => {
+    // A new clock and the same jitter for each schedule, so that a failure can be replayed alone.
+    let draws = 0;
+    Math.random = () => (++draws * 0.618) % 1;
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance", "Date"] });
+    try {
+      await run(plan);
+    } finally {
+      vi.useRealTimers();
+      Math.random = random;
+    }
+    expect(uncaught.splice(0).filter((error) => error !== FAULT)).toEqual([]);
+  });
+  await check(property, runs, seed);
 }
