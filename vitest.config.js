@@ -2,32 +2,40 @@ import { defineConfig } from "vitest/config";
 
 const MINUTE = 60_000;
 
-const project = (name, test) => ({
-  test: { name, execArgv: ["--expose-gc", "--max-old-space-size=8192"], ...test },
-});
 const suffixed = (suffix) => `test/**/*.${suffix}.test.ts`;
-const slow = (name, minutes, ...include) =>
-  project(name, { include, testTimeout: minutes * MINUTE, hookTimeout: minutes * MINUTE });
+
+const slow = (name, minutes, include, options) => ({
+  test: {
+    name,
+    include: [include],
+    testTimeout: minutes * MINUTE,
+    hookTimeout: minutes * MINUTE,
+    ...options,
+  },
+});
+
+/** The tests that read only src/, and start no process. */
+export const unit = {
+  name: "unit",
+  include: ["test/**/*.test.ts"],
+  exclude: [
+    "**/node_modules/**",
+    "test/{integration,package,runtimes}/**",
+    ...["built", "go", "soak"].map(suffixed),
+  ],
+  testTimeout: MINUTE,
+};
 
 export default defineConfig({
   test: {
     projects: [
-      // Reads src/ only, and starts no process.
-      project("unit", {
-        include: ["test/**/*.test.ts"],
-        exclude: [
-          "**/node_modules/**",
-          "test/{integration,package,runtimes}/**",
-          ...["built", "go", "soak"].map(suffixed),
-        ],
-        testTimeout: MINUTE,
-      }),
+      { test: unit },
       slow("built", 3, suffixed("built")),
       slow("go", 5, suffixed("go")),
       slow("integration", 3, "test/integration/*.test.ts"),
       slow("package", 10, "test/package/*.test.ts"),
       slow("runtimes", 5, "test/runtimes/*.test.ts"),
-      slow("soak", 120, suffixed("soak")),
+      slow("soak", 30, suffixed("soak"), { execArgv: ["--max-old-space-size=8192"] }),
     ],
   },
 });

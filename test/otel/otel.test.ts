@@ -1,0 +1,138 @@
+import { expect, test, vi } from "vitest";
+import { metrics } from "@opentelemetry/api";
+import { PrometheusExporter } from "@opentelemetry/exporter-prometheus";
+import { MeterProvider, MetricReader } from "@opentelemetry/sdk-metrics";
+import * as conventions from "@opentelemetry/semantic-conventions/incubating";
+import { instrument } from "../../src/otel/index.js";
+import { serve } from "../support/http.js";
+import { advance, settle, track, useFakeTimers } from "../support/async.js";
+import { borrow, fill, setUp } from "../support/server.js";
+
+useFakeTimers();
+
+const { ATTR_DB_CLIENT_CONNECTION_POOL_NAME: NAME, ATTR_DB_CLIENT_CONNECTION_STATE: STATE } = conventions;
+const nameOf = (metric) => conventions[`METRIC_DB_CLIENT_CONNECTION_${metric}`];
+
+function instrumented(options, reader = new MetricReader()) {
+  const context = setUp(options);
+  const meter = new MeterProvider({ readers: [reader] }).getMeter("test");
+  const stop = instrument(context.pool, { name: "orders", meter });
+  const collect = async () => (await reader.collect()).resourceMetrics.scopeMetrics[0].metrics;
+  const points = async (metric) =>
+    (await collect()).find(({ descriptor }) => descriptor.name === nameOf(metric)).dataPoints;
+  const values = async (metric) => (await points(metric)).map(({ value }) => value);
+  return { ...context, meter, stop, collect, points, values };
+}
+
+test("names, kinds and units are those of the published conventions", async () => {
+  const { pool, collect } = instrumented();
+  await fill(pool, 1);
+  const found = (await collect()).map(({ descriptor: { name, type, unit } }) => [name, type, unit]);
+  expect(found.sort()).toEqual([
+    [nameOf("COUNT"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
+    [nameOf("CREATE_TIME"), "HISTOGRAM", "s"],
+    [nameOf("IDLE_MIN"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
+    [nameOf("MAX"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
+    [nameOf("PENDING_REQUESTS"), "OBSERVABLE_UP_DOWN_COUNTER", "{request}"],
+    [nameOf("TIMEOUTS"), "COUNTER", "{timeout}"],
+    [nameOf("USE_TIME"), "HISTOGRAM", "s"],
+    [nameOf("WAIT_TIME"), "HISTOGRAM", "s"],
+  ]);
+  for (const { descriptor } of await collect()) expect(descriptor.description).not.toBe("");
+});
+
+test("the levels and timeouts follow the pool", async () => {
+  const { pool, points, values } = instrumented({ capacity: 3, minIdle: 1 });
+  await pool.warm();
+  await borrow(pool, 2);
+  await settle();
+  expect(await points("COUNT")).toMatchObject([
+    {
+      value: 1,
+      attributes: { [NAME]: "orders", [STATE]: conventions.DB_CLIENT_CONNECTION_STATE_VALUE_IDLE },
+    },
+    {
+      value: 2,
+      attributes: { [NAME]: "orders", [STATE]: conventions.DB_CLIENT_CONNECTION_STATE_VALUE_USED },
+    },
+  ]);
+  expect(await values("TIMEOUTS")).toEqual([0]);
+  for (const timeout of [0, 0, 0, 10]) track(pool.get({ timeout }));
+  await advance(10);
+  const found = [];
+  for (const metric of ["MAX", "IDLE_MIN", "PENDING_REQUESTS", "TIMEOUTS"])
+    found.push(...(await values(metric)));
+  expect(found).toEqual([3, 1, 2, 1]);
+});
+
+test("times are in seconds, and a loan ends with put or discard", async () => {
+  const { pool, server, values } = instrumented();
+  server.slowCreate = true;
+  const calls = [pool.get(), pool.get()];
+  await advance(250);
+  await server.finishCreate(1);
+  await advance(500);
+  pool.put(await calls[0]);
+  await advance(2000);
+  pool.discard(await calls[1]);
+  expect(await values("CREATE_TIME")).toMatchObject([{ count: 1, sum: 0.25 }]);
+  expect(await values("WAIT_TIME")).toMatchObject([{ count: 2, min: 0.25, max: 0.75 }]);
+  expect(await values("USE_TIME")).toMatchObject([{ count: 2, min: 0.5, max: 2 }]);
+});
+
+test("a return that names no loan, or a later close, adds no use time", async () => {
+  const { pool, server, values } = instrumented({ capacity: 3 });
+  const [resource] = await borrow(pool, 3);
+  for (const returned of [resource, null, server.connection(9)]) pool.put(returned);
+  await pool.close();
+  expect(await values("USE_TIME")).toMatchObject([{ count: 1 }]);
+});
+
+test("stopping removes every listener and the callback", async () => {
+  const { pool, stop, collect } = instrumented();
+  const stats = vi.spyOn(pool, "stats");
+  await collect();
+  stop();
+  stop();
+  await collect();
+  expect([pool.eventNames(), stats.mock.calls.length]).toEqual([["destroy"], 1]);
+  expect(pool.listenerCount("destroy")).toBe(1);
+});
+
+test("a Prometheus scrape shows each pool, with buckets that suit a pool", async () => {
+  vi.useRealTimers();
+  const exporter = new PrometheusExporter({ preventServerStart: true });
+  const { pool, meter } = instrumented({ capacity: 4 }, exporter);
+  instrument(setUp({ capacity: 7 }).pool, { name: "reports", meter });
+  await pool.get();
+  const text = await (
+    await fetch(await serve((...args) => exporter.getMetricsRequestHandler(...args)))
+  ).text();
+  for (const line of [
+    /^db_client_connection_max\{db_client_connection_pool_name="orders".*\} 4$/m,
+    /^db_client_connection_max\{db_client_connection_pool_name="reports".*\} 7$/m,
+    /^db_client_connection_count\{.*"orders",db_client_connection_state="used".*\} 1$/m,
+    /^db_client_connection_timeouts_total\{.*\} 0$/m,
+    /^db_client_connection_wait_time_bucket\{.*le="0.0001"\} \d$/m,
+    /^db_client_connection_wait_time_bucket\{.*le="60"\} 1$/m,
+  ]) {
+    expect(text).toMatch(line);
+  }
+});
+
+test("without a meter it reports to the global provider", async ({ onTestFinished }) => {
+  const reader = new MetricReader();
+  metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+  onTestFinished(() => metrics.disable());
+  instrument(setUp().pool, { name: "orders" });
+  expect((await reader.collect()).resourceMetrics.scopeMetrics[0].scope.name).toBe("pools-ts");
+});
+
+test("bad arguments are refused", () => {
+  const { pool } = setUp();
+  for (const other of [null, { stats() {} }])
+    expect(() => instrument(other, { name: "a" })).toThrow("pool must be a ResourcePool");
+  expect(() => instrument(pool, {})).toThrow("name must be a string");
+  expect(() => instrument(pool, { name: "a", meter: {} })).toThrow("meter must be an OpenTelemetry Meter");
+  expect(() => instrument(pool, { name: "a", prefix: "b" })).toThrow('unknown option "prefix" in options');
+});
