@@ -1,7 +1,7 @@
 import { after, attempt, type Outcome, type Soon } from "./attempt.js";
 import { type PoolError, timeoutError } from "./errors.js";
 import { type Account, Ledger, openAccount } from "./ledger.js";
-import { type Closer, closeResource, type Factory } from "./resource.js";
+import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";
 
 /** Creating and closing for the pools that have no hooks, bounds or events. Nothing here throws or rejects. */
 export class PlainLife<T extends object> {
@@ -25,7 +25,7 @@ export class PlainLife<T extends object> {
   create(factory: Factory<T>): Soon<Outcome<Account<T>>> {
     const controller = new AbortController();
     this.#running.add(controller);
-    const result = attempt(() => factory({ signal: controller.signal }));
+    const result = attempt(() => factory(contextOf(controller)));
     return after(result, (made) => {
       this.#running.delete(controller);
       const outcome = made.ok ? this.ledger.admit(made.value) : made;

@@ -13,8 +13,14 @@ export type Closable =
       /** Closes the resource. May return a promise. */
       close(): unknown;
     }
-  | AsyncDisposable
-  | Disposable;
+  | {
+      /** Closes the resource, as for `await using`. */
+      [Symbol.asyncDispose](): unknown;
+    }
+  | {
+      /** Closes the resource, as for `using`. */
+      [Symbol.dispose](): unknown;
+    };
 
 /**
  * What a pool passes to its {@link Factory}.
@@ -41,6 +47,15 @@ export type Factory<T> = (context: FactoryContext) => T | PromiseLike<T>;
 export interface CloseOption<T> {
   /** Closes one resource, such as `(client) => client.end()`. May return a promise. */
   close: (resource: T) => unknown;
+}
+
+/** Node makes a controller's signal on first use, and that costs more than the rest of a create. */
+export function contextOf(controller: AbortController): FactoryContext {
+  return {
+    get signal() {
+      return controller.signal;
+    },
+  };
 }
 
 export type Closer<T> = CloseOption<T>["close"] | undefined;

@@ -56,7 +56,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
   /** Makes a pool whose resources are closed by the `close` option. */
   constructor(factory: Factory<T>, options: OverflowPoolOptions<T> & CloseOption<T>);
   /** Makes a pool of `Closable` resources. */
-  constructor(factory: Factory<T & Closable>, options: OverflowPoolOptions<T>);
+  constructor(factory: Factory<T> & Factory<Closable>, options: OverflowPoolOptions<T>);
   constructor(factory: Factory<T>, options: OverflowPoolOptions<T>) {
     this.#factory = checkFunction("factory", factory);
     checkOptions("options", options, ["size", "close"]);

@@ -3,7 +3,7 @@ import { readClock } from "../internal/clock.js";
 import type { Deadlines } from "../internal/deadlines.js";
 import { PoolError, show, timeoutError } from "../internal/errors.js";
 import { Ledger } from "../internal/ledger.js";
-import { closeResource, type Factory } from "../internal/resource.js";
+import { closeResource, contextOf, type Factory } from "../internal/resource.js";
 import { CreateGate } from "./create-gate.js";
 import { Entry } from "./entry.js";
 import type { Announcer, DestroyReason } from "./events.js";
@@ -54,7 +54,7 @@ export class Lifecycle<T extends object> {
     const controller = new AbortController();
     this.#running.add(controller);
     let timedOut = false;
-    const result = attempt(() => factory({ signal: controller.signal }), {
+    const result = attempt(() => factory(contextOf(controller)), {
       deadlines: this.#deadlines,
       timeout: this.#settings.createTimeout,
       timedOut: () => {

@@ -61,7 +61,7 @@ export class ResourcePool<T extends object>
    *
    * @throws `TypeError` or `RangeError` for a bad or unknown option.
    */
-  constructor(factory: Factory<T & Closable>, options: ResourcePoolOptions<T>);
+  constructor(factory: Factory<T> & Factory<Closable>, options: ResourcePoolOptions<T>);
   constructor(factory: Factory<T>, options: ResourcePoolOptions<T>) {
     super();
     checkFunction("factory", factory);
@@ -155,7 +155,7 @@ export class ResourcePool<T extends object>
   }
 
   /**
-   * Changes {@link capacity} at once. A shrink resolves when its slots have come back and their resources
+   * Changes {@link ResourcePool.capacity | capacity} at once. A shrink resolves when its slots have come back and their resources
    * are closed; it takes returned slots before waiters do, and stays in force if the wait is given up.
    * `setCapacity(0)` is {@link close}. Go: `SetCapacity`.
    *
@@ -174,7 +174,7 @@ export class ResourcePool<T extends object>
   }
 
   /**
-   * Changes {@link idleTimeout}, also for resources that are already idle. Go: `SetIdleTimeout`.
+   * Changes {@link ResourcePool.idleTimeout | idleTimeout}, also for resources that are already idle. Go: `SetIdleTimeout`.
    *
    * @param idleTimeout - Milliseconds; 0 for no limit.
    */

@@ -9,5 +9,6 @@ export default {
   clearTextReporter: { reportTests: false, logTests: false, allowColor: false },
   incremental: true,
   concurrency: 2,
+  timeoutMS: 10_000,
   thresholds: { break: 90 },
 };

@@ -4,13 +4,17 @@ import { unit } from "../../vitest.config.js";
 /** A mutant's run stops at the first failure, so the quick files go first. */
 class QuickFirst extends BaseSequencer {
   sort(files) {
-    const cost = ({ moduleId }) =>
-      ["resource-pool/", "round-robin", "patterns", "model", "simulation"].findLastIndex((part) =>
-        moduleId.includes(part),
-      );
-    const rank = (file) => (cost(file) === -1 ? 1.5 : cost(file));
-    return files.toSorted((a, b) => rank(a) - rank(b));
+    const isSlow = ({ moduleId }) => /patterns|health|otel|context|model|simulation/.test(moduleId);
+    return files.toSorted((a, b) => isSlow(a) - isSlow(b));
   }
 }
 
-export default { test: { ...unit, sequence: { sequencer: QuickFirst } } };
+export default {
+  test: {
+    ...unit,
+    isolate: false,
+    testTimeout: 6000,
+    env: { PROPERTY_SHARE: "0.1" },
+    sequence: { sequencer: QuickFirst },
+  },
+};

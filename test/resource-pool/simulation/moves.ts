@@ -93,7 +93,7 @@ export const moves = {
       world.pool.use((connection) => {
         served();
         const loan = hold(world, connection, { inUse: true });
-        return world.misbehave(() => void (world.loans.delete(loan) && (connection.lent = false)));
+        return world.misbehave(() => void world.loans.delete(loan));
       }, options),
     ),
   warm(world, n) {

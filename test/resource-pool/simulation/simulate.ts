@@ -2,7 +2,7 @@ import { getEventListeners } from "node:events";
 import fc from "fast-check";
 import { expect, vi } from "vitest";
 import { catchUncaught, settle } from "../../support/async.js";
-import { check, pick } from "../../support/property.js";
+import { check, pick, SEED } from "../../support/property.js";
 import { moves } from "./moves.js";
 import { MOVE_NAMES, schedule } from "./schedule.js";
 import { FAULT, World } from "./world.js";
@@ -81,7 +81,7 @@ async function run(plan) {
   if (world.problems.length > 0) throw new Error(`at the end: ${world.problems.join("; ")}`);
 }
 
-export async function simulate(runs, seed) {
+export async function simulate(runs, seed = SEED) {
   const uncaught = catchUncaught();
   const { random } = Math;
   const property = fc.asyncProperty(schedule, async (plan) => {
@@ -97,5 +97,5 @@ export async function simulate(runs, seed) {
     }
     expect(uncaught.splice(0).filter((error) => error !== FAULT)).toEqual([]);
   });
-  await check(property, runs, seed);
+  await check(property, runs, { seed });
 }

@@ -36,6 +36,8 @@ export class World {
     };
     this.pool = new ResourcePool(() => this.create(), this.options);
     this.pool.on("create", (connection) => (connection.admittedAt = performance.now()));
+    // A `use` holds its resource for a microtask or two after its work has ended.
+    this.pool.on("put", (connection) => connection && (connection.lent = false));
     this.pool.on("get", (connection) => this.lent(connection));
     this.pool.on("close", () => this.closeEvents++);
     for (const event of EVENTS) this.pool.on(event, () => this.listener());
