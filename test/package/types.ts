@@ -1,0 +1,76 @@
+// Compiled against the installed package, and never run.
+import { Numbered, type PoolError, ResourcePool, RoundRobin } from "pools-ts";
+import * as pools from "pools-ts/go";
+import { statsHandler } from "pools-ts/health";
+import { FixedPool, OverflowPool } from "pools-ts/patterns";
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function typeOf<Actual>(value: Actual): {
+  is<Wanted>(...same: Same<Actual, Wanted> extends true ? [] : [never]): void;
+};
+
+interface Connection {
+  close(): void;
+  query(): Promise<number>;
+}
+interface Client {
+  end(): Promise<void>;
+}
+declare function connect(options?: { signal?: AbortSignal }): Promise<Connection>;
+declare function openClient(): Promise<Client>;
+
+export async function native() {
+  await using pool = new ResourcePool(({ signal }) => connect({ signal }), {
+    capacity: 1,
+    validate: (it) => it.query(),
+  });
+  typeOf(await pool.get()).is<Connection>();
+  typeOf(await pool.tryGet()).is<Connection | null>();
+  typeOf(await pool.use((it) => it.query())).is<number>();
+  using lease = await pool.lease();
+  typeOf(lease.resource).is<Connection>();
+  pool.on("timeout", (error) => typeOf(error).is<PoolError>());
+  pool.on("destroy", (resource, reason) => reason === "idle" && typeOf(resource).is<Connection>());
+
+  typeOf(await new ResourcePool(openClient, { capacity: 1, close: (it) => it.end() }).get()).is<Client>();
+  new ResourcePool(() => ({ [Symbol.dispose]() {} }), { capacity: 1 });
+  new ResourcePool(async () => ({ async [Symbol.asyncDispose]() {} }), { capacity: 1 });
+  new RoundRobin<Client>(1, 0, { close: (it) => it.end() });
+  new RoundRobin<Connection>(1);
+  const literal = async () => ({ name: "a", close() {} });
+  typeOf((await new ResourcePool(literal, { capacity: 1 }).get()).name).is<string>();
+  typeOf((await new OverflowPool(async () => ({ id: 1, close() {} }), { size: 1 }).get()).id).is<number>();
+  const wrap = <T extends Connection>(factory: () => Promise<T>) =>
+    new ResourcePool(factory, { capacity: 1 });
+  typeOf(wrap(connect)).is<ResourcePool<Connection>>();
+  typeOf(new FixedPool(["a"] as string[]).tryGet()).is<string | null>();
+
+  // @ts-expect-error: there is no way to close a Client
+  new ResourcePool(openClient, { capacity: 1 });
+  // @ts-expect-error: the same in a RoundRobin
+  new RoundRobin<Client>(1);
+  // @ts-expect-error: the same in an OverflowPool
+  new OverflowPool(openClient, { size: 1 });
+  // @ts-expect-error: a misspelt option
+  new ResourcePool(connect, { capacity: 1, idleTimeoutMillis: 5 });
+  // @ts-expect-error: no such event
+  pool.on("acquire", () => {});
+  // @ts-expect-error: a getter
+  pool.capacity = 2;
+  // @ts-expect-error: an id is a number or a bigint
+  new Numbered().put("1");
+  // @ts-expect-error: null cannot be lent
+  new FixedPool([null]);
+}
+
+export async function go(dial: () => Promise<{ Close(): void; Ping(): void }>) {
+  const pool = pools.NewResourcePool(async () => [await dial(), null], 5, 10, 30 * pools.Second);
+  const [connection, err] = await pool.Get();
+  // @ts-expect-error: it may be null until the error has been tested
+  connection.Ping();
+  if (err !== null) return typeOf(connection).is<null>();
+  connection.Ping();
+  statsHandler({ db: pool.native });
+  // @ts-expect-error: a wrapper has StatsJSON, not statsJSON
+  statsHandler({ db: pool });
+}

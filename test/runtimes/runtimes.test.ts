@@ -1,0 +1,107 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { build, transform } from "esbuild";
+import { chromium } from "playwright-core";
+import { beforeAll, describe, expect, test } from "vitest";
+import { install, pack, scratchFolder } from "../support/consumer.js";
+import { serve } from "../support/http.js";
+import { ROOT, run } from "../support/run.js";
+
+const folder = scratchFolder();
+const cwd = join(folder, "consumer");
+
+beforeAll(async () => {
+  await install(cwd, (await pack(folder)).path);
+  for (const name of ["smoke", "context"]) {
+    const source = readFileSync(new URL(`${name}.ts`, import.meta.url), "utf8");
+    // Node 20 and 22 have the symbols of `await using`, but not its syntax.
+    const { code } = await transform(source, { loader: "ts", target: "es2022" });
+    writeFileSync(join(cwd, `${name}.mjs`), code);
+  }
+});
+
+describe.each([
+  ["Node 20", "node20/bin/node"],
+  ["Node 22", "node22/bin/node"],
+  ["Node 22 with context frames", "node22/bin/node", "--experimental-async-context-frame"],
+  ["Node 24", "node24/bin/node"],
+  ["Bun", "bun/bin/bun.exe"],
+  ["Deno", "deno/deno", "run", "--no-prompt"],
+])("on %s", (_, program, ...flags) => {
+  const env = {
+    ...process.env,
+    DENO_NO_UPDATE_CHECK: "1",
+    DENO_DIR: join(folder, "deno"),
+    DO_NOT_TRACK: "1",
+  };
+  const start = (file) =>
+    run(join(import.meta.dirname, "node_modules", program), [...flags, file], { cwd, env, timeout: 60_000 });
+
+  test("the smoke suite passes, and the process ends without close", async () => {
+    expect(await start("smoke.mjs")).toBe("passed");
+  });
+
+  test("the factory and use's callback run in their caller's context", async () => {
+    expect(await start("context.mjs")).toBe("waiter waiter");
+  });
+});
+
+/** Fails on any import from `node:`, as the platform is the browser. */
+async function bundle(contents) {
+  const options = {
+    bundle: true,
+    minify: true,
+    write: false,
+    format: "esm",
+    target: "es2022",
+    platform: "browser",
+  };
+  return (await build({ ...options, stdin: { contents, resolveDir: cwd } })).outputFiles[0].text;
+}
+
+test("bundled, the smoke suite passes in Chromium", async ({ onTestFinished }) => {
+  const executablePath = process.env.PATH.split(delimiter)
+    .map((path) => join(path, "chromium"))
+    .find(existsSync);
+  if (executablePath === undefined)
+    throw new Error("chromium was not found. Install it: apt-get install chromium");
+  const script = await bundle('import "./smoke.mjs";');
+  const url = await serve((request, response) => {
+    const isScript = request.url === "/smoke.js";
+    response.setHeader("content-type", isScript ? "text/javascript" : "text/html");
+    response.end(isScript ? script : '<!doctype html><script type="module" src="/smoke.js"></script>');
+  });
+  const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const outcome = new Promise((resolve) =>
+    page.on("console", (message) => resolve(message.text())).on("pageerror", resolve),
+  );
+  await page.goto(url);
+  expect(await outcome).toBe("passed");
+});
+
+test("importing only IDPool leaves the other pools out", async () => {
+  const others = ["ResourcePool", "RoundRobin", "Numbered", "removeAllListeners"];
+  const [all, ids] = await Promise.all(
+    ["*", "{ IDPool }"].map((names) => bundle(`export ${names} from "pools-ts";`)),
+  );
+  expect(others.filter((name) => all.includes(name))).toEqual(others);
+  expect(others.filter((name) => ids.includes(name))).toEqual([]);
+});
+
+test.each([
+  ["the main entry", "*"],
+  ["`ResourcePool` alone", "{ ResourcePool }"],
+  ["`IDPool` alone", "{ IDPool }"],
+])("the docs state the size of %s to within a tenth", async (label, names) => {
+  const code = await bundle(`export ${names} from "pools-ts";`);
+  const sizes = [code.length / 1000, gzipSync(code).length / 1000];
+  const row = readFileSync(join(ROOT, "docs/performance.md"), "utf8")
+    .split("\n")
+    .find((line) => line.startsWith(`| ${label}`));
+  const stated = row.match(/[\d.]+(?= kB)/g);
+  for (const [index, size] of sizes.entries())
+    expect(Math.abs(stated[index] / size - 1), `it is ${sizes} kB`).toBeLessThan(0.1);
+});
