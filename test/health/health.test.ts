@@ -5,7 +5,7 @@ import { statsHandler, statsResponse } from "../../src/health/index.js";
 import { IDPool, Numbered, RoundRobin } from "../../src/index.js";
 import { serve } from "../support/http.js";
 import { hang, throwing } from "../support/async.js";
-import { ids, setUp } from "../support/server.js";
+import { setUp } from "../support/server.js";
 
 describe.each([
   ["node:http", async (named, init) => fetch(await serve(statsHandler(named)), init)],

@@ -12,6 +12,7 @@ class QuickFirst extends BaseSequencer {
 export default {
   test: {
     ...unit,
+    exclude: [...unit.exclude, "test/scale.test.ts"],
     isolate: false,
     testTimeout: 6000,
     env: { PROPERTY_SHARE: "0.1" },

@@ -3,7 +3,6 @@ import { describe, expect, test, vi } from "vitest";
 import { Numbered } from "../../src/index.js";
 import { advance, settle, throwing, thrownBy, track, useFakeTimers } from "../support/async.js";
 import { check, steps, weighted } from "../support/property.js";
-import { ids } from "../support/server.js";
 
 useFakeTimers();
 

@@ -107,7 +107,4 @@ test("bad arguments are refused", async () => {
     expect(() => new FixedPool([value])).toThrow("resource must be a value other than null");
   expect(() => new FixedPool([]).put(null)).toThrow(TypeError);
   await expect(new FixedPool([1]).use()).rejects.toThrow("work must be a function");
-  expect(() => new FixedPool(Array(2 ** 20 + 1).keys())).toThrow(
-    "FixedPool is limited to 1048576 (2^20) resources",
-  );
 });

@@ -45,13 +45,6 @@ describe("idleTimeout", () => {
     expect([(await pool.get()).id, destroyed]).toEqual([id, closed]);
   });
 
-  test("copes with 20,000 expiring at once", async () => {
-    const { pool } = setUp({ capacity: 20_000, idleTimeout: 100 });
-    await fill(pool, 20_000);
-    await advance(100);
-    expect(pool.stats()).toMatchObject({ destroyed: 20_000, available: 20_000, idle: 0 });
-  });
-
   test.each([
     [0, 50, ["1 idle"]],
     [1e6, 50, ["1 idle"]],

@@ -1,5 +1,4 @@
 import { describe, expect, test } from "vitest";
-import { ResourcePool } from "../../src/index.js";
 import { hang, settle, throwing, thrownBy, track, useFakeTimers } from "../support/async.js";
 import { borrow, fill, setUp } from "../support/server.js";
 

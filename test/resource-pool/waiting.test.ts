@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { PoolError, ResourcePool } from "../../src/index.js";
+import { PoolError } from "../../src/index.js";
 import { advance, deferred, hang, settle, states, track, useFakeTimers } from "../support/async.js";
 import { borrow, fill, record, setUp } from "../support/server.js";
 
