@@ -63,15 +63,19 @@ describe("the heap stays flat", () => {
       `const each = new AbortController(); ${crowd("{ signal: each.signal }")} each.abort(); await Promise.all(calls);`,
     ],
   ])("over a million cycles of %s", async (_, setUp, tenThousand) => {
+    // Garbage is collected after every batch. A WeakMap's table keeps the size that it reached between
+    // two collections, which is 2 or 4 MB by chance when V8 chooses the moments.
     const script = `${PRELUDE}
       const pool = new ResourcePool(create, { capacity: 1, idleTimeout: 1e6, getTimeout: 1e6, maxLifetime: 1e6 });
       const { signal } = new AbortController();
       ${setUp}
       const batch = async () => { ${tenThousand} };
       async function heapAfter(batches) {
-        while (batches-- > 0) await batch();
-        await new Promise(setImmediate);
-        gc();
+        while (batches-- > 0) {
+          await batch();
+          await new Promise(setImmediate);
+          gc();
+        }
         return process.memoryUsage().heapUsed;
       }
       const before = await heapAfter(3);
