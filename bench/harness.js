@@ -1,20 +1,4 @@
-import { execFile } from "node:child_process";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
-
-const CHILD = fileURLToPath(new URL("child.js", import.meta.url));
-const LIMIT_MS = 30_000;
-
-async function runOnce(measure, args) {
-  const argv = ["--expose-gc", "--max-old-space-size=2048", CHILD, measure, JSON.stringify(args)];
-  try {
-    const options = { timeout: LIMIT_MS, killSignal: "SIGKILL" };
-    return JSON.parse((await promisify(execFile)(process.execPath, argv, options)).stdout);
-  } catch (error) {
-    if (error.killed) return null;
-    throw error;
-  }
-}
+import { LIMIT_MS, takeTurns } from "./turns.js";
 
 function summarise(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -22,25 +6,31 @@ function summarise(values) {
     const place = (sorted.length - 1) * share;
     return (sorted[Math.floor(place)] + sorted[Math.ceil(place)]) / 2;
   };
-  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / 2 / Math.abs(at(0.5) || 1) };
+  return { values, median: at(0.5), spread: (at(0.75) - at(0.25)) / 2 / Math.abs(at(0.5) || 1) };
 }
 
 /**
- * Runs every case once a round, each round starting one further on, so that a slow spell of the machine
- * falls on all of them. Returns a lookup of the median and spread of each figure; it gives `undefined`
- * for a case that outlived the limit, which is not run again.
+ * Runs every case once a round, each round starting one further on. Cases with the same value of the
+ * argument `rivalsBy` take turns. Returns a lookup of the median and spread of each figure; it gives
+ * `undefined` for a case that outlived the limit, which is not run again.
  */
-export async function interleave(measure, cases, rounds) {
+export async function interleave(measure, cases, rounds, rivalsBy) {
   const runs = cases.map((args) => ({ args, results: [], gaveUp: false }));
+  const showProgress = (result) => process.stderr.write(result === null ? "x" : ".");
   for (let round = 0; round < rounds; round++) {
     process.stderr.write(`${measure}, round ${round + 1} of ${rounds} `);
-    for (const turn of runs.keys()) {
-      const run = runs[(turn + round) % runs.length];
-      if (run.gaveUp) continue;
-      const result = await runOnce(measure, run.args);
-      if (result === null) run.gaveUp = true;
-      else run.results.push(result);
-      process.stderr.write(run.gaveUp ? "x" : ".");
+    const order = runs.map((_, turn) => runs[(turn + round) % runs.length]).filter((run) => !run.gaveUp);
+    for (const heat of new Set(order.map(({ args }) => args[rivalsBy]))) {
+      const rivals = order.filter(({ args }) => args[rivalsBy] === heat);
+      const results = await takeTurns(
+        measure,
+        rivals.map(({ args }) => args),
+        showProgress,
+      );
+      for (const [index, run] of rivals.entries()) {
+        if (results[index] === null) run.gaveUp = true;
+        else run.results.push(results[index]);
+      }
     }
     process.stderr.write("\n");
   }
@@ -62,7 +52,11 @@ export const figure = (summary) =>
     ? `over ${LIMIT_MS / 1000} s`
     : `${number(summary.median)} ±${Math.round(summary.spread * 100)}%`;
 
-export const ratio = (a, b) => `${(a.median / b.median).toFixed(2)}x`;
+/** Taken within each round, where both saw the same machine, and only then summarised. */
+export function ratio(a, b) {
+  const { median, spread } = summarise(a.values.map((value, round) => value / b.values[round]));
+  return `${median.toFixed(2)}x ±${Math.round(spread * 100)}%`;
+}
 
 export const table = (header, rows) =>
   [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");

@@ -18,11 +18,10 @@ const WAITERS = 100_000;
 
 async function throughput(rounds) {
   const pools = [...POOLS, "floor", "floor with clock"];
-  const find = await interleave("cycle", cross(LOADS, each("pool", pools)), rounds);
+  const find = await interleave("cycle", cross(LOADS, each("pool", pools)), rounds, "load");
   const time = (load, pool) => find({ load, pool }, "ns");
-  const fastestPeer = (load) => ({
-    median: Math.min(...PEERS.map((peer) => time(load, peer)?.median ?? Infinity)),
-  });
+  const fastestPeer = (load) =>
+    PEERS.flatMap((peer) => time(load, peer) ?? []).toSorted((a, b) => a.median - b.median)[0];
   const row = (name, cell) => [name, ...LOADS.map(({ load }) => cell(load))];
   const lead = (pool) => (load) => ratio(fastestPeer(load), time(load, pool));
   const text = table(row("Nanoseconds for a loan", String), [
@@ -46,7 +45,7 @@ async function styles(rounds) {
     { style: "get({ timeout })", pool: "pools-ts" },
     { style: "instrumented", pool: "pools-ts" },
   ];
-  const find = await interleave("cycle", cross(loads, ways), rounds);
+  const find = await interleave("cycle", cross(loads, ways), rounds, "load");
   const cells = (style) =>
     loads.flatMap(({ load }) => {
       const time = find({ load, style }, "ns");
@@ -111,7 +110,12 @@ async function growth(rounds) {
 
 async function objects(rounds) {
   const kinds = Object.keys(KINDS);
-  const find = await interleave("objects", cross(each("kind", kinds), each("pooled", [false, true])), rounds);
+  const find = await interleave(
+    "objects",
+    cross(each("kind", kinds), each("pooled", [false, true])),
+    rounds,
+    "kind",
+  );
   const rows = kinds.map((kind) => {
     const [fresh, pooled] = [false, true].map((pooled) => find({ kind, pooled }, "ns"));
     return [kind, figure(fresh), figure(pooled), ratio(fresh, pooled)];

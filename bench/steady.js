@@ -1,27 +1,36 @@
+import { passTurn } from "./turns.js";
+
 const WARM_UP_MS = 300;
-const MEASURED_MS = 600;
+const SLICES = 30;
+const SLICE_MS = 20;
 
 /**
  * Runs `callers` copies of `loop`, each going round while `more()` says so, and returns the nanoseconds
- * for one turn in the steady state. The clock is read once in 256 turns, so that it does not count.
+ * for one lap in the steady state. The clock is read once in 256 laps, so that it does not count.
  */
 export async function steady(callers, loop) {
-  let turns = 0;
-  let start;
-  let result;
-  const began = performance.now();
+  const total = { slices: 0, laps: 0, ms: 0 };
+  let warm = false;
+  let laps = 0;
+  let began = performance.now();
   const checkClock = () => {
-    const now = performance.now();
-    if (start === undefined) {
-      if (now - began >= WARM_UP_MS && turns > 2 * callers) start = { now, turns };
-    } else if (now - start.now >= MEASURED_MS) {
-      result ??= { ns: ((now - start.now) * 1e6) / (turns - start.turns) };
+    const ms = performance.now() - began;
+    if (warm ? ms < SLICE_MS : ms < WARM_UP_MS || laps <= 2 * callers) return;
+    if (warm) {
+      total.slices++;
+      total.laps += laps;
+      total.ms += ms;
     }
+    warm = true;
+    passTurn();
+    laps = 0;
+    began = performance.now();
   };
   const more = () => {
-    if ((++turns & 255) === 0) checkClock();
-    return result === undefined;
+    if (total.slices === SLICES) return false;
+    if ((++laps & 255) === 0) checkClock();
+    return true;
   };
   await Promise.all(Array.from({ length: callers }, () => loop(more)));
-  return result;
+  return { ns: (total.ms * 1e6) / total.laps };
 }
