@@ -102,7 +102,9 @@ describe("NewResourcePool", () => {
     );
     expect(() => pools.NewResourcePool(dial, 1, 1)).toThrow("idleTimeout must be");
     expect(() => pools.NewRoundRobin(1)).toThrow("idleTimeout must be");
-    expect(() => newPool(dial, { capacity: 2 })).toThrow('unknown option "capacity" in options');
+    for (const name of ["capacity", "maxCap", "idleTimeout"]) {
+      expect(() => newPool(dial, { [name]: 2 })).toThrow(`unknown option "${name}" in options`);
+    }
     expect(() => newPool(dial, { validate: 1 })).toThrow("validate must be a function");
     expect(() => newPool(dial, { createBackoff: { initial: 1, maximum: 2 } })).toThrow(
       '"maximum" in createBackoff',
@@ -110,6 +112,14 @@ describe("NewResourcePool", () => {
     expect(() => newPool(dial, { createBackoff: { max: 2 } })).toThrow("createBackoff.initial must be");
     expect(() => newPool(dial, { createBackoff: { initial: 2 } })).toThrow("createBackoff.max must be");
     await expect(newPool().SetCapacity(7.5)).rejects.toThrow("capacity must be an integer");
+  });
+
+  test("tells a timeout from CLOSED_ERR while the pool drains", async () => {
+    const pool = newPool(dial, { getTimeout: pools.Millisecond });
+    await pool.Get();
+    const [waiting] = [pool.Get(), pool.Close()];
+    await advance(1);
+    expect((await waiting)[1].code).toBe("POOL_TIMEOUT");
   });
 
   test("takes the other options, with durations in nanoseconds", async () => {

@@ -54,6 +54,12 @@ test("an id that is not checked out is refused in the original's words", () => {
   expect(pool.size).toBe(2);
 });
 
+test("the range in that text shrinks when the highest id comes back", () => {
+  const pool = handOut(3);
+  pool.put(3);
+  expect(() => pool.put(3)).toThrow("IDPool.Put(3): invalid value, must be in the range [1,2]");
+});
+
 test.each([-1, 1.5, NaN, 2 ** 32, "1", 1n, undefined])("%o is no id", (id) => {
   expect(() => handOut(2).put(id)).toThrow("id must be an integer from 0 to 4294967295, got");
 });

@@ -1,7 +1,9 @@
 import fc from "fast-check";
-import { test } from "vitest";
+import { expect, test } from "vitest";
 import { OrderedQueue } from "../../src/internal/ordered-queue.js";
 import { check, steps, weighted } from "../support/property.js";
+
+const newItem = (rank) => ({ rank, arrival: 0, position: -1, prev: null, next: null });
 
 test("items leave by rank and then arrival, whatever was removed from the middle", () => {
   const move = fc.tuple(weighted({ add: 6, remove: 2, shift: 1 }), fc.nat(20));
@@ -11,7 +13,7 @@ test("items leave by rank and then arrival, whatever was removed from the middle
       const model = [];
       for (const [kind, n] of [...moves, ...moves.map(() => ["shift"])]) {
         if (kind === "add") {
-          const item = { rank: n, arrival: 0, position: -1, prev: null, next: null };
+          const item = newItem(n);
           queue.add(item);
           model.splice(model.findLastIndex(({ rank }) => rank <= n) + 1, 0, item);
         } else if (model.length > 0) {
@@ -22,4 +24,19 @@ test("items leave by rank and then arrival, whatever was removed from the middle
       return true;
     }),
   );
+});
+
+test("the heap's last item moves up when it fills a gap among later ones", () => {
+  const queue = new OrderedQueue();
+  // 99 starts the run, so the rest form a heap: 50 and its children on the left, 2 and its own on the right.
+  const items = [99, 1, 50, 2, 51, 52, 3, 4].map(newItem);
+  for (const item of items) queue.add(item);
+  queue.remove(items[4]);
+  for (const rank of [60, 61]) queue.add(newItem(rank));
+  const order = [];
+  for (let item = queue.first(); item !== null; item = queue.first()) {
+    order.push(item.rank);
+    queue.remove(item);
+  }
+  expect(order).toEqual([1, 2, 3, 4, 50, 52, 60, 61, 99]);
 });

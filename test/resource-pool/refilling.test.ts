@@ -114,6 +114,14 @@ describe("warm", () => {
     await pool.warm();
   });
 
+  test("counts a resource that is being checked", async () => {
+    const { pool } = setUp({ minIdle: 1, validate: () => deferred().promise });
+    await pool.warm();
+    const calls = [track(pool.get()), track(pool.warm())];
+    await settle();
+    expect(calls).toMatchObject([{ state: "pending" }, { state: "resolved" }]);
+  });
+
   test("resolves at once without minIdle", async () => {
     const { pool, server } = setUp();
     await pool.warm();

@@ -72,6 +72,32 @@ describe("setCapacity", () => {
     expect(pool.stats()).toMatchObject({ capacity: 4, available: 1 });
   });
 
+  test("calls off only as much of a shrink as it grows", async () => {
+    const { pool } = setUp({ capacity: 4 });
+    await borrow(pool, 4);
+    const shrink = track(pool.setCapacity(1));
+    await pool.setCapacity(2);
+    pool.put(null);
+    await settle();
+    expect(shrink.state).toBe("pending");
+    pool.put(null);
+    await settle();
+    expect(shrink.state).toBe("resolved");
+  });
+
+  test("waits for an earlier shrink's closes only while they last", async () => {
+    const { pool, server } = setUp({ capacity: 4 });
+    await fill(pool, 4);
+    server.slowClose = true;
+    const shrinks = [track(pool.setCapacity(3)), track(pool.setCapacity(2))];
+    await server.finishClose(1);
+    expect(states(shrinks)).toEqual(["resolved", "pending"]);
+    await server.finishClose(2);
+    shrinks.push(track(pool.setCapacity(1)));
+    await server.finishClose(3);
+    expect(states(shrinks)).toEqual(["resolved", "resolved", "resolved"]);
+  });
+
   test("does not reuse a slot for growth until its resource has closed", async () => {
     const { pool, server } = setUp({ capacity: 2 });
     await fill(pool, 2);
@@ -135,6 +161,14 @@ describe("close", () => {
     await server.finishClose(1);
     await pool.close();
     expect([states(calls), closes, destroyed]).toEqual([["resolved", "resolved"], [[]], ["1 close"]]);
+  });
+
+  test("closes the idle resources, and reports no error when none fails", async () => {
+    const { pool, destroyed } = setUp({ capacity: 2 });
+    const errors = record(pool, "destroyError");
+    await fill(pool, 2);
+    await pool.close();
+    expect([destroyed, errors]).toEqual([["1 close", "2 close"], []]);
   });
 
   test("waits for a create in flight, whose caller is still served", async () => {

@@ -72,6 +72,16 @@ describe("maxLifetime", () => {
     expect([destroyed, (await pool.get()).id]).toEqual([["1 lifetime"], 3]);
   });
 
+  test("keeps the empty slots behind a resource that it retires from the middle", async () => {
+    const { pool } = setUp({ capacity: 3, maxLifetime: 100 });
+    const oldest = await pool.get();
+    await advance(50);
+    const [younger] = await borrow(pool, 2);
+    for (const returned of [younger, oldest, null]) pool.put(returned);
+    await advance(50);
+    expect(ids(await borrow(pool, 3))).toEqual([4, 2, 5]);
+  });
+
   test("never retires one while it is lent, and no waiter gets it afterwards", async () => {
     const { pool, destroyed } = setUp({ maxLifetime: 100 });
     await fill(pool, 1);
