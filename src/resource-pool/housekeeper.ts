@@ -94,8 +94,9 @@ export class Housekeeper<T extends object> {
     const { refiller } = this;
     // Counted as on its way back, so that checking a resource does not set off the creation of another.
     if (refiller) refiller.expected++;
-    void after(this.#life.validate(entry), (reason) => {
+    void after(this.#life.validate(entry), (failure) => {
       if (refiller) refiller.expected--;
+      const reason = failure ?? this.#life.wear(entry);
       if (reason === null) this.#slots.offer(entry, "keepAlive");
       else this.#slots.retire(entry, reason, true);
       refiller?.review();

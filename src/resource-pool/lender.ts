@@ -130,7 +130,7 @@ export class Lender<T extends object> implements Borrowers<T> {
   }
 
   #reset(entry: Entry<T>): void {
-    void after(this.#life.reset(entry), (reason) => this.#restock(entry, reason));
+    void after(this.#life.reset(entry), (failure) => this.#restock(entry, failure ?? this.#life.wear(entry)));
   }
 
   #restock(entry: Entry<T>, reason: DestroyReason | null): void {
@@ -175,7 +175,7 @@ export class Lender<T extends object> implements Borrowers<T> {
     const life = this.#life;
     for (let entry: Entry<T> | null = first; entry !== null;) {
       const verdict = life.wear(entry) ?? life.age(entry) ?? life.validate(entry);
-      const reason = verdict instanceof Promise ? await verdict : verdict;
+      const reason = (verdict instanceof Promise ? await verdict : verdict) ?? life.wear(entry);
       if (reason === null) return this.#deliver(caller, entry);
 
       const failed: Entry<T> = entry;

@@ -93,7 +93,10 @@ export class Lifecycle<T extends object> {
     for (const controller of [...this.#running]) controller.abort(reason);
   }
 
-  /** Why a resource must not be lent again, whatever state it is in; `null` if it may. */
+  /**
+   * Why a resource must not be lent again, whatever state it is in; `null` if it may. Ask again after a
+   * hook, in the very step that lends or offers it: a `refresh` can come between any two microtasks.
+   */
   wear(entry: Entry<T>): DestroyReason | null {
     if (entry.generation !== this.generation) return "refresh";
     if (entry.uses >= this.#settings.maxUses) return "uses";
@@ -115,13 +118,13 @@ export class Lifecycle<T extends object> {
     const { validate } = this.#settings;
     if (validate === undefined) return null;
     const context = { idleTime: readClock() - entry.idleSince };
-    return this.#check(entry, "invalid", () => validate(entry.resource, context));
+    return this.#check("invalid", () => validate(entry.resource, context));
   }
 
   /** Runs `reset`, if there is one. Gives the reason to retire the resource, or `null`. */
   reset(entry: Entry<T>): Soon<DestroyReason | null> {
     const { reset } = this.#settings;
-    return reset === undefined ? null : this.#check(entry, "reset", () => reset(entry.resource));
+    return reset === undefined ? null : this.#check("reset", () => reset(entry.resource));
   }
 
   close(entry: Entry<T>, reason: DestroyReason): Soon<void> {
@@ -142,13 +145,12 @@ export class Lifecycle<T extends object> {
     });
   }
 
-  #check(entry: Entry<T>, hook: "invalid" | "reset", run: () => unknown): Soon<DestroyReason | null> {
+  #check(hook: "invalid" | "reset", run: () => unknown): Soon<DestroyReason | null> {
     this.checking++;
     return after(attempt(run, this.#checkBound), (outcome) => {
       this.checking--;
       const failed = !outcome.ok || (hook === "invalid" && outcome.value === false);
-      // The resource may have worn out while the hook ran.
-      return failed ? hook : this.wear(entry);
+      return failed ? hook : null;
     });
   }
 

@@ -158,6 +158,25 @@ describe("refresh", () => {
     expect([destroyed, pool.available]).toEqual([["1 refresh", "2 refresh", "3 refresh"], 3]);
   });
 
+  describe.each([
+    ["validate", "validate", {}, (pool) => void pool.get()],
+    ["reset", "reset", {}, () => {}],
+    ["a keepAlive check", "validate", { keepAlive: 10 }, () => advance(10)],
+  ])("as %s ends", (_, hook, options, beginCheck) => {
+    test.each([0, 1, 2, 3, 4, 5])("is not missed %i microtasks later", async (microtasks) => {
+      const verdict = deferred();
+      const { pool, destroyed } = setUp({ ...options, [hook]: () => verdict.promise });
+      await fill(pool, 1);
+      await beginCheck(pool);
+      verdict.resolve(true);
+      for (let left = microtasks; left > 0; left--) await null;
+      const wasLent = pool.stats().inUse === 1;
+      pool.refresh();
+      await advance(0);
+      expect(destroyed).toEqual(wasLent ? [] : ["1 refresh"]);
+    });
+  });
+
   test("spares what is made or put as a replacement afterwards", async () => {
     const { pool, server } = setUp({ capacity: 2 });
     await pool.get();

@@ -27,7 +27,7 @@ function call(world, kind, { timeout, signal }, start) {
   start(() => (record.waiting = false)).then(end, (error) => {
     end();
     const expected = error === FAULT || CODES.includes(error.code) || error.message.includes("no resource");
-    world.require(expected || error === signal?.reason, `${kind} rejected with ${error.stack}`);
+    world.require(expected || error === signal?.reason, `${kind} rejected with ${error}`);
     world.require(
       error.code !== "POOL_TIMEOUT" || performance.now() >= record.due,
       `${kind} timed out early`,

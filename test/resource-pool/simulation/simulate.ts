@@ -84,16 +84,20 @@ async function run(plan) {
 export async function simulate(runs, seed = SEED) {
   const uncaught = catchUncaught();
   const { random } = Math;
+  const { stackTraceLimit } = Error;
   const property = fc.asyncProperty(schedule, async (plan) => {
     // A new clock and the same jitter for each schedule, so that a failure can be replayed alone.
     let draws = 0;
     Math.random = () => (++draws * 0.618) % 1;
+    // Each fake timer and each planted failure would take a stack, at much of the cost of a schedule.
+    Error.stackTraceLimit = 0;
     vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance", "Date"] });
     try {
       await run(plan);
     } finally {
       vi.useRealTimers();
       Math.random = random;
+      Error.stackTraceLimit = stackTraceLimit;
     }
     expect(uncaught.splice(0).filter((error) => error !== FAULT)).toEqual([]);
   });
