@@ -9,9 +9,17 @@ export type { Closable, CloseOption, Factory, FactoryContext } from "./internal/
 export type { WaitOptions } from "./internal/wait-options.js";
 export type { Int64 } from "./numbered/ids.js";
 export { Numbered } from "./numbered/numbered.js";
+export { createPool } from "./resource-pool/create-pool.js";
 export type { DestroyReason, Leak, ResourcePoolEvents } from "./resource-pool/events.js";
 export type { Lease } from "./resource-pool/lease.js";
-export type { Backoff, GetOptions, ResourcePoolOptions, ValidateContext } from "./resource-pool/options.js";
+export type {
+  Backoff,
+  CreatePoolOptions,
+  GetOptions,
+  ResourcePoolOptions,
+  Shed,
+  ValidateContext,
+} from "./resource-pool/options.js";
 export { ResourcePool } from "./resource-pool/resource-pool.js";
 export type { ResourcePoolStats } from "./resource-pool/stats.js";
 export { RoundRobin } from "./round-robin/round-robin.js";

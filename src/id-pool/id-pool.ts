@@ -1,5 +1,6 @@
 import { checkCount } from "../internal/checks.js";
 import { misuseError } from "../internal/errors.js";
+import { printAs } from "../internal/inspect.js";
 import { FreeIds } from "./free-ids.js";
 
 const MAX_ID = 2 ** 32 - 1;
@@ -28,6 +29,10 @@ export class IDPool {
    */
   #highest = 0;
   readonly #free = new FreeIds();
+
+  static {
+    printAs(this, "IDPool", ({ size }) => ({ size }));
+  }
 
   /** How many ids are checked out. */
   get size(): number {

@@ -1,5 +1,6 @@
 // One listener for each signal, however many waits in however many pools share it. A listener for
 // each wait would cost O(n) to add and remove in Node, and set off its leak warning.
+import { builtin } from "./host.js";
 
 export interface Abortable {
   /** Must call {@link unwatch}. */
@@ -10,6 +11,8 @@ interface Watch {
   readonly targets: Set<Abortable>;
   readonly listener: () => void;
 }
+
+const CAPTURE = { capture: true };
 
 const watches = new WeakMap<AbortSignal, Watch>();
 
@@ -23,6 +26,7 @@ export function unwatch(signal: AbortSignal, target: Abortable): void {
   if (targets.size > 0) return;
   watches.delete(signal);
   signal.removeEventListener("abort", listener);
+  signal.removeEventListener("abort", listener, CAPTURE);
 }
 
 function listenTo(signal: AbortSignal): Watch {
@@ -32,6 +36,10 @@ function listenTo(signal: AbortSignal): Watch {
   };
   const created = { targets, listener };
   watches.set(signal, created);
-  signal.addEventListener("abort", listener);
+  // An earlier listener may call `stopImmediatePropagation()`. Node's helper is proof against that, and
+  // in a browser a capturing listener runs first.
+  const events = builtin("node:events");
+  if (events?.addAbortListener === undefined) signal.addEventListener("abort", listener, CAPTURE);
+  else events.addAbortListener(signal, listener);
   return created;
 }

@@ -38,17 +38,28 @@ export function attempt<V>(work: () => V | PromiseLike<V>, bound?: Bound<V>): So
   return bound === undefined || bound.timeout === 0 ? outcome : within(bound, outcome);
 }
 
+/** Timers are a millisecond or so late even on an idle event loop. */
+const WELL_PAST_MS = 2;
+
 function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outcome<V>> {
   return new Promise((resolve) => {
+    const { deadlines } = bound;
+    const due = readClock() + bound.timeout;
     let timedOut = false;
-    const deadline = bound.deadlines.add(readClock() + bound.timeout, {
+    const timeOut = (): void => {
+      timedOut = true;
+      resolve({ ok: false, error: bound.timedOut() });
+    };
+    let deadline = deadlines.add(due, {
       expire() {
-        timedOut = true;
-        resolve({ ok: false, error: bound.timedOut() });
+        // While the event loop was blocked the work could not go on, so it gets that time back, once.
+        const now = readClock();
+        if (now - due < WELL_PAST_MS) timeOut();
+        else deadline = deadlines.add(now + (now - due), { expire: timeOut });
       },
     });
     void pending.then((outcome) => {
-      bound.deadlines.cancel(deadline);
+      deadlines.cancel(deadline);
       if (!timedOut) resolve(outcome);
       else if (outcome.ok) bound.late?.(outcome.value);
     });

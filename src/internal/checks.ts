@@ -35,6 +35,17 @@ export function checkString(name: string, value: unknown): string {
   throw wrongType(name, "a string", value);
 }
 
+/** The first of `choices` is the default. */
+export function checkChoice<C extends string>(
+  name: string,
+  value: C | undefined,
+  choices: readonly [C, C],
+): C {
+  if (value === undefined) return choices[0];
+  if (choices.includes(value)) return value;
+  throw wrongType(name, choices.map(show).join(" or "), value);
+}
+
 export function checkFunction<F>(name: string, value: F): F {
   if (typeof value === "function") return value;
   throw wrongType(name, "a function", value);

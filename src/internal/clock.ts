@@ -4,8 +4,17 @@
 // The accessor is kept, not the object, so fake timers that assign the global are followed at once. A
 // global that has been redefined is found again when `setTimeout` changes and when a pool is made.
 
-let source: () => { now(): number };
+interface Clock {
+  now(): number;
+}
+
+const original: Clock = globalThis.performance;
+
+let source: () => Clock;
 let timerSeen: unknown;
+let clock = original;
+/** Keeps time running on when fake timers come or go. Whole, so that virtual time stays exact. */
+let offset = 0;
 
 export function findClock(): void {
   // Read once first: some test runners install an accessor that replaces itself when it is used.
@@ -17,5 +26,13 @@ export function findClock(): void {
 
 export function readClock(): number {
   if (timerSeen !== setTimeout) findClock();
-  return source().now();
+  const current = source();
+  if (current !== clock) switchTo(current);
+  return current.now() + offset;
+}
+
+function switchTo(next: Clock): void {
+  // A fake clock starts at 0, so all that it shows has passed. The real one also ran while it was hidden.
+  offset += Math.ceil(clock.now()) - (next === original ? Math.floor(next.now()) : 0);
+  clock = next;
 }

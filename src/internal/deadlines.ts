@@ -1,4 +1,5 @@
 import { findClock, readClock } from "./clock.js";
+import { captureHome, type Home, setKeepsAlive, type Timer } from "./host.js";
 import { isQueued, OrderedQueue, type Queued } from "./ordered-queue.js";
 
 /** `setTimeout` fires at once when given more than this, so longer waits take several timers in turn. */
@@ -28,19 +29,24 @@ export class Deadline implements Queued<Deadline> {
 
 /**
  * Any number of deadlines on one timer, which keeps the process alive only between `hold()` and
- * `release()`: that is, while somebody is waiting.
+ * `release()`: that is, while somebody is waiting. The timer belongs to the context in which this was
+ * made, so it keeps no caller's context alive and runs nothing in one.
  */
 export class Deadlines {
   readonly #queue = new OrderedQueue<Deadline>();
   readonly #lingers: boolean;
   /** Never due later than the first deadline. It may be due earlier, and then finds nothing to do. */
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #timer: Timer | undefined;
   #timerDue = Infinity;
+  /** The pair that the timer was set with, which fake timers may have replaced since. */
+  #set: unknown;
+  #clear: (timer: never) => void = clearTimeout;
+  readonly #home: Home = captureHome();
   #holds = 0;
 
   /**
    * With `lingers`, the timer outlives the last cancelled deadline until `stop()`. That spares
-   * housekeeping a `clearTimeout` and a `setTimeout` on every loan.
+   * its owner a `clearTimeout` and a `setTimeout` on every loan.
    */
   constructor({ lingers = false } = {}) {
     this.#lingers = lingers;
@@ -53,7 +59,13 @@ export class Deadlines {
     const deadline = new Deadline(due, target);
     this.#queue.add(deadline);
     if (due < this.#timerDue) this.#arm(due);
+    else this.follow();
     return deadline;
+  }
+
+  /** Moves the timer over if fake timers have been switched on or off. For whoever relies on an old deadline. */
+  follow(): void {
+    if (this.#set !== setTimeout && this.#timer !== undefined) this.#arm(this.#timerDue);
   }
 
   cancel(deadline: Deadline | null): void {
@@ -64,7 +76,8 @@ export class Deadlines {
 
   /** Clears the timer. For when no deadline is left. */
   stop(): void {
-    clearTimeout(this.#timer);
+    const clear = this.#clear;
+    if (this.#timer !== undefined) clear(this.#timer as never);
     this.#timer = undefined;
     this.#timerDue = Infinity;
   }
@@ -78,10 +91,13 @@ export class Deadlines {
   }
 
   #arm(due: number): void {
-    clearTimeout(this.#timer);
+    this.stop();
     this.#timerDue = due;
+    this.#set = setTimeout;
+    this.#clear = clearTimeout;
     const delay = Math.min(Math.max(Math.ceil(due - readClock()), 0), MAX_DELAY);
-    this.#timer = setTimeout(() => this.#fire(), delay);
+    // Entered twice, because a fake timer does not restore the context in which it was set.
+    this.#timer = this.#home(() => setTimeout(() => this.#home(() => this.#fire()), delay));
     this.#applyHolds();
   }
 
@@ -99,9 +115,6 @@ export class Deadlines {
   }
 
   #applyHolds(): void {
-    // A browser's timer is a plain number, and there is no process to keep alive.
-    if (typeof this.#timer !== "object") return;
-    if (this.#holds > 0) this.#timer.ref();
-    else this.#timer.unref();
+    if (this.#timer !== undefined) setKeepsAlive(this.#timer, this.#holds > 0);
   }
 }

@@ -7,6 +7,7 @@
  * | `POOL_TIMEOUT` | A wait reached its `timeout`. |
  * | `POOL_CREATE_TIMEOUT` | The factory outlived `createTimeout`. |
  * | `POOL_QUEUE_FULL` | `maxWaiters` callers are already waiting. |
+ * | `POOL_OVERLOADED` | The `shed` option turned the caller away. |
  * | `POOL_MISUSE` | The call is a bug, such as returning something that is not lent. |
  * | `ALREADY_PRESENT`, `NOT_FOUND`, `IN_USE` | A `Numbered` id is taken, unknown or locked. |
  * | `RUNNER_TIMEOUT`, `RUNNER_INTERRUPT` | A `Runner` met its deadline or a process signal. |
@@ -18,6 +19,7 @@ export type PoolErrorCode =
   | "POOL_TIMEOUT"
   | "POOL_CREATE_TIMEOUT"
   | "POOL_QUEUE_FULL"
+  | "POOL_OVERLOADED"
   | "POOL_MISUSE"
   | "ALREADY_PRESENT"
   | "NOT_FOUND"
@@ -56,25 +58,60 @@ export class PoolError extends Error {
   }
 }
 
-export function closedError(pool: string): PoolError {
-  return new PoolError("POOL_CLOSED", `${pool} is closed`);
+/** How errors refer to a pool. */
+export interface Label {
+  /** Its class. */
+  readonly kind: string;
+  /** Its `name` option as a clause to append, or nothing. */
+  readonly tag: string;
+}
+
+export function labelOf(kind: string, name?: string): Label {
+  return { kind, tag: name === undefined ? "" : ` (pool ${show(name)})` };
+}
+
+/** What a factory failed with, shaped to be passed to `new Error`. */
+export interface Failure {
+  readonly cause: unknown;
+}
+
+export function closedError(kind: string, tag = ""): PoolError {
+  return new PoolError("POOL_CLOSED", `${kind} is closed${tag}`);
 }
 
 export function misuseError(message: string): PoolError {
   return new PoolError("POOL_MISUSE", message);
 }
 
-/** `failure` is the factory's, if it is failing. It goes in the message too, as logs often drop `cause`. */
-export function timeoutError(call: string, waited: number, state: string, failure?: ErrorOptions): PoolError {
-  const hint = failure === undefined ? "" : `; the factory is failing: ${show(failure.cause)}`;
-  const message = `${call} timed out after ${Math.round(waited)} ms (${state})${hint}`;
-  // Made in a timer, its stack would show only the pool's insides, and cost more than all else in a
-  // timeout. `Reflect.set` does not throw where the intrinsics are frozen.
+/** What may lie behind a timeout. */
+interface Clues {
+  /** It goes in the message too, as logs often drop `cause`. */
+  readonly failure?: Failure | undefined;
+  /** Every slot is lent, and no loan ended during the wait. */
+  readonly stuck?: boolean;
+}
+
+export function timeoutError(call: string, waited: number, state: string, clues: Clues = {}): PoolError {
+  const { failure, stuck = false } = clues;
+  let message = `${call} timed out after ${Math.round(waited)} ms (${state})`;
+  if (stuck) message += "; no loan ended meanwhile: look for a leak, or for nested loans";
+  if (failure !== undefined) message += `; the factory is failing: ${show(failure.cause)}`;
+  return stacklessError("POOL_TIMEOUT", message, failure);
+}
+
+/** For an error that a timer raises. Its waiter gives it the caller's stack instead. */
+export function stacklessError(code: PoolErrorCode, message: string, failure?: Failure): PoolError {
+  // `Reflect.set` does not throw where the intrinsics are frozen.
   const { stackTraceLimit } = Error;
   Reflect.set(Error, "stackTraceLimit", 0);
-  const error = new PoolError("POOL_TIMEOUT", message, failure);
+  const error = new PoolError(code, message, failure);
   Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
   return error;
+}
+
+/** Also true of one from another realm, as Node's own errors are under Jest. */
+function isError(value: object): value is Error {
+  return value instanceof Error || /Error|DOMException/.test(Object.prototype.toString.call(value));
 }
 
 /** Renders any value for an error message, without running a `toString` that might throw. */
@@ -89,7 +126,7 @@ export function show(value: unknown): string {
     case "object":
       if (value === null) return "null";
       // Node's error for a refused dual-stack connection has a code and no message.
-      if (value instanceof Error) return value.message || ("code" in value ? show(value.code) : value.name);
+      if (isError(value)) return value.message || ("code" in value ? show(value.code) : value.name);
       if (value instanceof Promise) return "a promise";
       return Array.isArray(value) ? "an array" : "an object";
     default:

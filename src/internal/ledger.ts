@@ -1,5 +1,5 @@
 import type { Outcome } from "./attempt.js";
-import { misuseError, type PoolError } from "./errors.js";
+import { type Label, misuseError, type PoolError } from "./errors.js";
 import { checkObjectResource, checkResource, type Closer } from "./resource.js";
 
 /** What a pool knows of one resource. */
@@ -17,6 +17,10 @@ export function openAccount<T>(resource: T): Account<T> {
   return { resource, state: "held", loan: 0, scoped: false };
 }
 
+export function notLentError({ kind, tag }: Label, call: string): PoolError {
+  return misuseError(`${kind}.${call}: the pool did not lend this resource${tag}`);
+}
+
 /**
  * Tracks loans and refuses returns that cannot be right. A method that throws has changed nothing.
  *
@@ -31,13 +35,15 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
   #scoped = 0;
   /** Loans up to this number may have ended without a name. */
   #doubtfulUpTo = 0;
-  readonly #accounts = new WeakMap<T, A>();
-  readonly #pool: string;
+  readonly #accounts: WeakMap<T, A>;
+  readonly #label: Label;
   readonly #closer: Closer<T>;
   readonly #open: (resource: T) => A;
 
-  constructor(pool: string, closer: Closer<T>, open: (resource: T) => A) {
-    this.#pool = pool;
+  /** Ledgers that share `accounts` refuse each other's resources from their factories. */
+  constructor(label: Label, closer: Closer<T>, open: (resource: T) => A, accounts = new WeakMap<T, A>()) {
+    this.#label = label;
+    this.#accounts = accounts;
     this.#closer = closer;
     this.#open = open;
   }
@@ -48,7 +54,7 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
       const resource = checkResource("the factory's result", result, this.#closer);
       const known = this.#accounts.get(resource);
       if (known !== undefined && (known.state === "held" || this.#isSurelyLent(known))) {
-        throw misuseError(`${this.#pool}: the factory returned a resource that the pool already has`);
+        throw this.#misuse(`: the factory returned a resource that the pool already has`);
       }
       return { ok: true, value: this.#register(resource) };
     } catch (error) {
@@ -65,7 +71,7 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
   /** Ends the loan that `put(resource)` means. Returns the account of what came back, if anything did. */
   takeBack(resource: T | null): A | null {
     const known = this.#accounts.get(resource as T);
-    if (known !== undefined) return this.#end(this.#checkLent("put", known));
+    if (known !== undefined) return this.end("put", known);
     if (resource !== null) checkResource("resource", resource, this.#closer);
     if (this.inUse === this.#scoped) throw this.#nothingToEnd();
     const replacement = resource === null ? null : this.#register(resource);
@@ -76,10 +82,19 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
 
   /** Ends the loan of exactly this resource, for `discard`. */
   takeBackExactly(resource: T): A {
+    const known = this.find(resource);
+    if (known === undefined) throw notLentError(this.#label, "discard");
+    return this.end("discard", known);
+  }
+
+  /** Ends the loan of an account of this ledger, on behalf of `call`. */
+  end(call: string, account: A): A {
+    return this.#end(this.#checkLent(call, account));
+  }
+
+  find(resource: T): A | undefined {
     checkObjectResource("resource", resource);
-    const known = this.#accounts.get(resource);
-    if (known === undefined) throw misuseError(`${this.#pool}.discard: the pool did not lend this resource`);
-    return this.#end(this.#checkLent("discard", known));
+    return this.#accounts.get(resource);
   }
 
   /** Hands the loan that a `get` has just made to a `use` or lease. `null` if a stray `put` has ended it. */
@@ -120,14 +135,16 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
     if (account.state === "lent" && (account.scoped || this.inUse > this.#scoped)) return account;
     if (this.inUse === 0 || account.state === "lent") throw this.#nothingToEnd();
     const problem = account.state === "held" ? "is already back in the pool" : "was closed by the pool";
-    throw misuseError(`${this.#pool}.${call}: this resource ${problem}`);
+    throw this.#misuse(`.${call}: this resource ${problem}`);
   }
 
   #nothingToEnd(): PoolError {
-    return misuseError(
-      this.inUse === 0
-        ? `Attempt to Put into a full ${this.#pool}`
-        : `${this.#pool}: every open loan belongs to use() or a lease; end one early with discard(resource)`,
-    );
+    return this.inUse === 0
+      ? misuseError(`Attempt to Put into a full ${this.#label.kind}${this.#label.tag}`)
+      : this.#misuse(": every open loan belongs to use() or a lease; end one early with discard(resource)");
+  }
+
+  #misuse(problem: string): PoolError {
+    return misuseError(`${this.#label.kind}${problem}${this.#label.tag}`);
   }
 }

@@ -1,46 +1,68 @@
-export interface Link<V> {
+/** The links that an item carries, so that a {@link List} adds and removes it without allocating. */
+export interface Linked<Item> {
+  prev: Item | null;
+  next: Item | null;
+}
+
+/** Carries a value that has no links of its own, or is in several lists. */
+export interface Link<V> extends Linked<Link<V>> {
   readonly value: V;
-  prev: Link<V> | null;
-  next: Link<V> | null;
+}
+
+export function link<V>(value: V): Link<V> {
+  return { value, prev: null, next: null };
 }
 
 /** A doubly linked list. Unlike a `Set`, it finds its first item in O(1) however many were deleted. */
-export class List<V> {
+export class List<Item extends Linked<Item>> {
   size = 0;
-  head: Link<V> | null = null;
-  tail: Link<V> | null = null;
+  head: Item | null = null;
+  tail: Item | null = null;
 
-  push(value: V): Link<V> {
-    const link = { value, prev: this.tail, next: null };
-    if (this.tail === null) this.head = link;
-    else this.tail.next = link;
-    this.tail = link;
+  push(item: Item): Item {
+    const { tail } = this;
+    item.prev = tail;
+    if (tail === null) this.head = item;
+    else tail.next = item;
+    this.tail = item;
     this.size++;
-    return link;
+    return item;
   }
 
-  /** `link` must be in this list. */
-  remove(link: Link<V>): V {
-    const { prev, next } = link;
+  /** Puts `item` ahead of `next`, or last if that is `null`. */
+  insert(item: Item, next: Item | null): Item {
+    if (next === null) return this.push(item);
+    item.prev = next.prev;
+    item.next = next;
+    if (next.prev === null) this.head = item;
+    else next.prev.next = item;
+    next.prev = item;
+    this.size++;
+    return item;
+  }
+
+  /** `item` must be in this list. */
+  remove(item: Item): Item {
+    const { prev, next } = item;
     if (prev === null) this.head = next;
     else prev.next = next;
     if (next === null) this.tail = prev;
     else next.prev = prev;
-    link.prev = link.next = null;
+    item.prev = item.next = null;
     this.size--;
-    return link.value;
+    return item;
   }
 
-  shift(): V | null {
+  shift(): Item | null {
     return this.head === null ? null : this.remove(this.head);
   }
 
-  pop(): V | null {
+  pop(): Item | null {
     return this.tail === null ? null : this.remove(this.tail);
   }
 
   /** The list must not change during the iteration. */
-  *[Symbol.iterator](): Generator<V> {
-    for (let link = this.head; link !== null; link = link.next) yield link.value;
+  *[Symbol.iterator](): Generator<Item> {
+    for (let item = this.head; item !== null; item = item.next) yield item;
   }
 }

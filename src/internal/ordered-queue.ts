@@ -1,16 +1,16 @@
+import { type Linked, List } from "./list.js";
+
 const OUTSIDE = -1;
 const IN_RUN = -2;
 
 /** The links that an item carries so that an {@link OrderedQueue} can remove it without a search. */
-export interface Queued<Item> {
+export interface Queued<Item> extends Linked<Item> {
   /** Lower ranks leave first. */
   readonly rank: number;
   /** Order of arrival, which breaks ties. */
   arrival: number;
   /** Index in the heap, or one of the negative markers above. Starts at -1. */
   position: number;
-  prev: Item | null;
-  next: Item | null;
 }
 
 export function isQueued<Item>(item: Queued<Item>): boolean {
@@ -29,18 +29,18 @@ function precedes<Item>(a: Queued<Item>, b: Queued<Item>): boolean {
  */
 export class OrderedQueue<Item extends Queued<Item>> {
   size = 0;
-  #head: Item | null = null;
-  #tail: Item | null = null;
+  /** The `arrival` of the next item. */
+  arrivals = 0;
+  readonly #run = new List<Item>();
   readonly #heap: Item[] = [];
-  #arrivals = 0;
 
   /** The earliest of the items that arrived in rank order. Each is the `prev` of the next. */
   get runHead(): Item | null {
-    return this.#head;
+    return this.#run.head;
   }
 
   first(): Item | null {
-    const head = this.#head;
+    const { head } = this.#run;
     if (this.#heap.length === 0) return head;
     const top = this.#at(0);
     return head !== null && precedes(head, top) ? head : top;
@@ -48,36 +48,24 @@ export class OrderedQueue<Item extends Queued<Item>> {
 
   add(item: Item): void {
     // Restarting the count keeps it a small integer, which is stored without an allocation.
-    if (this.size++ === 0) this.#arrivals = 0;
-    item.arrival = this.#arrivals++;
-    const tail = this.#tail;
-    if (tail === null) {
-      this.#head = item;
-    } else if (item.rank >= tail.rank) {
-      tail.next = item;
-      item.prev = tail;
-    } else {
-      this.#siftUp(item, this.#heap.length);
-      return;
-    }
-    this.#tail = item;
-    item.position = IN_RUN;
+    if (this.size++ === 0) this.arrivals = 0;
+    item.arrival = this.arrivals++;
+    const { tail } = this.#run;
+    if (tail === null || item.rank >= tail.rank) this.#run.push(item).position = IN_RUN;
+    else this.#siftUp(item, this.#heap.length);
   }
 
   /** `item` must be in this queue. */
   remove(item: Item): void {
-    if (item.position === IN_RUN) {
-      const { prev, next } = item;
-      if (prev === null) this.#head = next;
-      else prev.next = next;
-      if (next === null) this.#tail = prev;
-      else next.prev = prev;
-      item.prev = item.next = null;
-    } else {
-      this.#removeFromHeap(item);
-    }
+    if (item.position === IN_RUN) this.#run.remove(item);
+    else this.#removeFromHeap(item);
     item.position = OUTSIDE;
     this.size--;
+  }
+
+  /** Every item, in order of arrival. */
+  toArray(): Item[] {
+    return [...this.#run, ...this.#heap].sort((a, b) => a.arrival - b.arrival);
   }
 
   #removeFromHeap(item: Item): void {

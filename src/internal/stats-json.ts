@@ -9,6 +9,14 @@ export function nanoseconds(milliseconds: number): bigint {
   return exact < MAX_INT64 ? exact : MAX_INT64;
 }
 
+/** A snapshot of counts under Go's capitals, for the pools whose format the original does not fix. */
+export function formatFields<Stats extends Record<keyof Stats, number>>(stats: Stats): string {
+  const capitalise = (key: string): string => key.charAt(0).toUpperCase() + key.slice(1);
+  return formatStats(
+    Object.fromEntries(Object.entries<number>(stats).map(([key, n]) => [capitalise(key), n])),
+  );
+}
+
 /** One line of JSON, spaced as the Go original spaces it. */
 export function formatStats(fields: Readonly<Record<string, number | bigint>>): string {
   const pairs = Object.entries(fields).map(([key, value]) => `"${key}": ${value}`);

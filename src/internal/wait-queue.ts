@@ -20,6 +20,8 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
   #cohortSize = 0;
   /** Never due later than the oldest member. It may be due earlier, and is then planned again. */
   #cohortDeadline: Deadline | null = null;
+  /** Nobody has been served since the waiters with this `arrival` or a later one came. */
+  #unmovedFrom = 0;
 
   constructor(deadlines: Deadlines, policy: WaitPolicy) {
     this.#deadlines = deadlines;
@@ -33,7 +35,11 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
   /** Adds a waiter. One whose signal has already aborted gives up at once. */
   join(terms: Asked): Waiter<V, Asked> {
     const waiter = new Waiter(this, terms, readClock());
-    if (this.#waiters.size === 0) this.#deadlines.hold();
+    if (this.#waiters.size === 0) {
+      this.#unmovedFrom = 0;
+      this.#deadlines.hold();
+    }
+    this.#deadlines.follow();
     this.#waiters.add(waiter);
     if (waiter.isTimed) this.#time(waiter);
     const { signal } = terms;
@@ -50,8 +56,19 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
 
   shift(): Waiter<V, Asked> | null {
     const waiter = this.#waiters.first();
-    if (waiter !== null) this.remove(waiter);
+    if (waiter === null) return null;
+    this.#unmovedFrom = this.#waiters.arrivals;
+    this.remove(waiter);
     return waiter;
+  }
+
+  /** Every waiter, in order of arrival. */
+  toArray(): Waiter<V, Asked>[] {
+    return this.#waiters.toArray();
+  }
+
+  hasMovedFor(waiter: Waiter<V, Asked>): boolean {
+    return waiter.arrival < this.#unmovedFrom;
   }
 
   remove(waiter: Waiter<V, Asked>): void {

@@ -5,8 +5,11 @@ import { isQueued, type Queued } from "./ordered-queue.js";
 import type { Terms } from "./wait-options.js";
 
 export interface WaitPolicy {
-  /** The error for a wait that has timed out after `waited` ms. The waiter has left the queue. */
-  timeoutError(waited: number): Error;
+  /**
+   * The error for a wait that has timed out after `waited` ms, and has left the queue. `unmoved` says that
+   * nobody in the queue was served in that time.
+   */
+  timeoutError(waited: number, unmoved: boolean): Error;
   /** Called after a waiter has been rejected for its timeout or its signal. */
   gaveUp?(error: unknown, timedOut: boolean): void;
 }
@@ -15,6 +18,7 @@ export interface WaitPolicy {
 interface Line<Member> {
   readonly policy: WaitPolicy;
   remove(member: Member): void;
+  hasMovedFor(member: Member): boolean;
 }
 
 /** One pending call. Whoever takes it out of its queue settles it. */
@@ -73,6 +77,18 @@ export class Waiter<V, Asked extends Terms = Terms>
     this.resolve(refusal as PromiseLike<V>);
   }
 
+  /**
+   * Rejects with an error whose stack names the functions that await this call. V8 finds those only from
+   * a reaction that their promise is waiting for, and it starts to wait one microtask after `resolve`.
+   */
+  rejectWithStack(error: Error): void {
+    const raise = (): never => {
+      if (error instanceof Error) (Error as Partial<ErrorConstructor>).captureStackTrace?.(error);
+      throw error;
+    };
+    this.resolve(Promise.resolve().then().then(raise));
+  }
+
   /** Leaves the queue, if still in it, and says whether it was. */
   leave(): boolean {
     if (!this.isWaiting) return false;
@@ -81,15 +97,16 @@ export class Waiter<V, Asked extends Terms = Terms>
   }
 
   expire(): void {
-    if (this.leave()) this.#giveUp(this.queue.policy.timeoutError(readClock() - this.startedAt), true);
+    if (!this.leave()) return;
+    const { policy } = this.queue;
+    const error = policy.timeoutError(readClock() - this.startedAt, !this.queue.hasMovedFor(this));
+    this.rejectWithStack(error);
+    policy.gaveUp?.(error, true);
   }
 
   abort(reason: unknown): void {
-    if (this.leave()) this.#giveUp(reason, false);
-  }
-
-  #giveUp(error: unknown, timedOut: boolean): void {
-    this.reject(error);
-    this.queue.policy.gaveUp?.(error, timedOut);
+    if (!this.leave()) return;
+    this.reject(reason);
+    this.queue.policy.gaveUp?.(reason, false);
   }
 }

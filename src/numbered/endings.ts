@@ -1,4 +1,4 @@
-import { type Link, List } from "../internal/list.js";
+import { type Link, link, List } from "../internal/list.js";
 import type { Int64 } from "./ids.js";
 
 const REMEMBERED = 1000;
@@ -12,13 +12,13 @@ interface Ending {
 
 /** Why the latest ids were unregistered, so that a late `get` can be told. */
 export class Endings {
-  readonly #order = new List<Ending>();
+  readonly #order = new List<Link<Ending>>();
   readonly #links = new Map<Int64, Link<Ending>>();
 
   /** `key` must not be remembered already. */
   remember(key: Int64, reason: string): void {
-    this.#links.set(key, this.#order.push({ key, at: Date.now(), reason }));
-    if (this.#order.size > REMEMBERED) this.#links.delete((this.#order.shift() as Ending).key);
+    this.#links.set(key, this.#order.push(link({ key, at: Date.now(), reason })));
+    if (this.#order.size > REMEMBERED) this.#links.delete((this.#order.shift() as Link<Ending>).value.key);
   }
 
   forget(key: Int64): void {

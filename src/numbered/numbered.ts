@@ -2,7 +2,8 @@ import { checkDuration, checkFunction, checkString } from "../internal/checks.js
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { PoolError, timeoutError } from "../internal/errors.js";
-import { type Link, List } from "../internal/list.js";
+import { printAs } from "../internal/inspect.js";
+import { type Link, link, List } from "../internal/list.js";
 import { formatStats } from "../internal/stats-json.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
@@ -45,13 +46,17 @@ interface Entry<T> {
 export class Numbered<T = unknown> {
   readonly #byId = new IdMap<Link<Entry<T>>>();
   /** Every entry, in the order registered. */
-  readonly #all = new List<Entry<T>>();
+  readonly #all = new List<Link<Entry<T>>>();
   /** The unlocked entries, longest idle first. */
-  readonly #idle = new List<Entry<T>>();
+  readonly #idle = new List<Link<Entry<T>>>();
   readonly #endings = new Endings();
   readonly #emptyWaiters = new WaitQueue<void>(new Deadlines(), {
     timeoutError: (waited) => timeoutError("Numbered.waitForEmpty", waited, this.#describe()),
   });
+
+  static {
+    printAs(this, "Numbered", (pool) => ({ size: pool.size, locked: pool.size - pool.#idle.size }));
+  }
 
   /** How many ids are registered, locked or not. Go: `Size`. */
   get size(): number {
@@ -71,8 +76,8 @@ export class Numbered<T = unknown> {
     }
     const now = readClock();
     const entry: Entry<T> = { key, value, registeredAt: now, idleSince: now, purpose: "", idleLink: null };
-    entry.idleLink = this.#idle.push(entry);
-    this.#byId.add(key, this.#all.push(entry));
+    entry.idleLink = this.#idle.push(link(entry));
+    this.#byId.add(key, this.#all.push(link(entry)));
     this.#endings.forget(key);
   }
 
@@ -84,10 +89,10 @@ export class Numbered<T = unknown> {
   unregister(id: Int64, reason?: string): void {
     const key = toKey(id);
     if (reason !== undefined) checkString("reason", reason);
-    const link = this.#byId.get(key);
-    if (link === undefined) return;
+    const found = this.#byId.get(key);
+    if (found === undefined) return;
     this.#byId.delete(key);
-    this.#leaveIdle(this.#all.remove(link));
+    this.#leaveIdle(this.#all.remove(found).value);
     if (reason !== undefined) this.#endings.remember(key, reason);
     if (this.size === 0) this.#emptyWaiters.resolveAll();
   }
@@ -113,7 +118,7 @@ export class Numbered<T = unknown> {
     if (entry === undefined) return;
     this.#leaveIdle(entry);
     entry.idleSince = readClock();
-    entry.idleLink = this.#idle.push(entry);
+    entry.idleLink = this.#idle.push(link(entry));
   }
 
   /**
@@ -127,9 +132,9 @@ export class Numbered<T = unknown> {
     checkString("purpose", purpose);
     const now = readClock();
     const values: T[] = [];
-    for (let link = this.#idle.head; link !== null; link = this.#idle.head) {
-      if (link.value.idleSince + timeout > now) break;
-      values.push(this.#lock(link.value, purpose));
+    for (let first = this.#idle.head; first !== null; first = this.#idle.head) {
+      if (first.value.idleSince + timeout > now) break;
+      values.push(this.#lock(first.value, purpose));
     }
     return values;
   }
@@ -145,7 +150,7 @@ export class Numbered<T = unknown> {
     checkString("purpose", purpose);
     const now = readClock();
     const values: T[] = [];
-    for (const entry of this.#all) {
+    for (const { value: entry } of this.#all) {
       if (entry.registeredAt + age > now) break;
       if (entry.idleLink !== null) values.push(this.#lock(entry, purpose));
     }
@@ -160,7 +165,7 @@ export class Numbered<T = unknown> {
     checkString("purpose", purpose);
     checkFunction("match", match);
     // `match` may call back into the pool, so it runs over a copy, and its choices are checked again.
-    return [...this.#all]
+    return Array.from(this.#all, ({ value }) => value)
       .filter((entry) => entry.idleLink !== null && match(entry.value))
       .filter((entry) => entry.idleLink !== null)
       .map((entry) => this.#lock(entry, purpose));
@@ -168,7 +173,7 @@ export class Numbered<T = unknown> {
 
   /** Returns every value, locked or not, oldest first. It locks nothing. Later Vitess: `GetAll`. */
   getAll(): T[] {
-    return Array.from(this.#all, (entry) => entry.value);
+    return Array.from(this.#all, ({ value: entry }) => entry.value);
   }
 
   /**
@@ -199,7 +204,8 @@ export class Numbered<T = unknown> {
 
   #describe(): string {
     const named: string[] = [];
-    for (const { key, idleLink, purpose } of this.#all) {
+    for (const { value: entry } of this.#all) {
+      const { key, idleLink, purpose } = entry;
       if (named.length === IDS_IN_TIMEOUT_MESSAGE) break;
       named.push(`${key} ${idleLink === null ? `in use: ${purpose}` : "idle"}`);
     }

@@ -1,13 +1,32 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { isThenable } from "../internal/attempt.js";
-import { checkFunction, MAX_CAPACITY, wrongType } from "../internal/checks.js";
+import { MAX_CAPACITY, wrongType } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, misuseError, timeoutError } from "../internal/errors.js";
-import { List } from "../internal/list.js";
+import { printAs } from "../internal/inspect.js";
+import { type Link, link, List } from "../internal/list.js";
+import { formatFields } from "../internal/stats-json.js";
+import { type Scope, use } from "../internal/use.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
 
 const FREE = 0;
+
+/**
+ * A snapshot of a {@link FixedPool}.
+ *
+ * @group FixedPool
+ */
+export interface FixedPoolStats {
+  /** Resources, lent or not. */
+  size: number;
+  /** Resources that are not lent. */
+  available: number;
+  /** Resources on loan. */
+  inUse: number;
+  /** Callers in the queue. */
+  waiting: number;
+}
 
 /**
  * Lends a given set of things, such as devices, ports or API keys, each to one user at a time. It creates
@@ -32,13 +51,19 @@ export class FixedPool<
 > implements AsyncDisposable {
   /** Every resource, with the number of its open loan or `FREE`. */
   readonly #loans = new Map<T, number>();
-  readonly #free = new List<T>();
+  readonly #free = new List<Link<T>>();
   readonly #waiters: WaitQueue<T> = new WaitQueue(new Deadlines(), {
-    timeoutError: (waited) =>
-      timeoutError("FixedPool.get", waited, `${this.size} in use, ${this.#waiters.size} waiting`),
+    timeoutError: (waited, unmoved) =>
+      timeoutError("FixedPool.get", waited, `${this.size} in use, ${this.#waiters.size} waiting`, {
+        stuck: unmoved && this.size > 0,
+      }),
   });
   #loanCount = 0;
   #closed = false;
+
+  static {
+    printAs(this, "FixedPool", (pool) => pool.stats());
+  }
 
   /**
    * Makes a pool that lends `resources`, in order.
@@ -63,6 +88,22 @@ export class FixedPool<
     return this.#free.size;
   }
 
+  /** Whether {@link close} has been called. */
+  get isClosed(): boolean {
+    return this.#closed;
+  }
+
+  /** Takes a snapshot of the pool. */
+  stats(): FixedPoolStats {
+    const { size, available } = this;
+    return { size, available, inUse: size - available, waiting: this.#waiters.size };
+  }
+
+  /** `{"Size": 2, "Available": 1, "InUse": 1, "Waiting": 0}`, for the health endpoints. */
+  statsJSON(): string {
+    return formatFields(this.stats());
+  }
+
   /**
    * Adds one more resource, which goes to the longest waiter if there is one.
    *
@@ -84,8 +125,8 @@ export class FixedPool<
    */
   tryGet(): T | null {
     if (this.#closed) throw closedError("FixedPool");
-    const resource = this.#free.shift();
-    return resource === null ? null : this.#lend(resource);
+    const first = this.#free.shift();
+    return first === null ? null : this.#lend(first.value);
   }
 
   /**
@@ -116,16 +157,12 @@ export class FixedPool<
    *
    * @throws Rejects as {@link get} does, or with what `work` throws.
    */
-  async use<R>(work: (resource: T) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
-    checkFunction("work", work);
-    const resource = await this.get(options);
-    const loan = this.#loans.get(resource);
-    try {
-      return await work(resource);
-    } finally {
-      // `work` may have put it back itself, and it may be somebody else's by now.
-      if (loan !== FREE && this.#loans.get(resource) === loan) this.#offer(resource);
-    }
+  use<R>(work: (resource: T) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    return use(
+      () => this.get(options),
+      (resource) => this.#enter(resource),
+      work,
+    );
   }
 
   /** Rejects the waiters, and every later `get`, with `POOL_CLOSED`. It does not wait for loans. */
@@ -140,6 +177,16 @@ export class FixedPool<
     return this.close();
   }
 
+  #enter(resource: T): Scope {
+    const loan = this.#loans.get(resource);
+    return {
+      release: () => {
+        // `work` may have put it back itself, and it may be somebody else's by now.
+        if (loan !== FREE && this.#loans.get(resource) === loan) this.#offer(resource);
+      },
+    };
+  }
+
   #lend(resource: T): T {
     this.#loans.set(resource, ++this.#loanCount);
     return resource;
@@ -151,7 +198,7 @@ export class FixedPool<
       waiter.resolve(this.#lend(resource));
     } else {
       this.#loans.set(resource, FREE);
-      this.#free.push(resource);
+      this.#free.push(link(resource));
     }
   }
 }

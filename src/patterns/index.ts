@@ -3,8 +3,8 @@
  *
  * @module pools-ts/patterns
  */
-export { FixedPool } from "./fixed-pool.js";
+export { FixedPool, type FixedPoolStats } from "./fixed-pool.js";
 export { ObjectPool, type ObjectPoolOptions } from "./object-pool.js";
-export { OverflowPool, type OverflowPoolOptions } from "./overflow-pool.js";
+export { OverflowPool, type OverflowPoolOptions, type OverflowPoolStats } from "./overflow-pool.js";
 export { Runner, type RunnerOptions, type RunnerSignal, type RunnerTask } from "./runner.js";
-export { type Submission, WorkPool } from "./work-pool.js";
+export { type Submission, WorkPool, type WorkPoolStats } from "./work-pool.js";

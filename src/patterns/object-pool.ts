@@ -1,6 +1,7 @@
 import { checkFunction, checkOptionalFunction, checkOptions, wrongType } from "../internal/checks.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
+import { printAs } from "../internal/inspect.js";
 
 /** An unused object survives at most two of these. Under a second, to leave room for late timers. */
 const GENERATION_MS = 900;
@@ -48,6 +49,10 @@ export class ObjectPool<T extends object> {
   readonly #create: () => T;
   readonly #reset: ObjectPoolOptions<T>["reset"];
 
+  static {
+    printAs(this, "ObjectPool", (pool) => ({ idle: pool.#young.length + pool.#old.length }));
+  }
+
   /** Makes an empty pool. `create` is Go's `New`. */
   constructor(create: () => T, options: ObjectPoolOptions<T> = {}) {
     this.#create = checkFunction("create", create);
@@ -65,7 +70,8 @@ export class ObjectPool<T extends object> {
     checkIsObject("object", object);
     this.#reset?.(object);
     this.#young.push(object);
-    if (!this.#ageing) this.#startGeneration();
+    if (this.#ageing) this.#deadlines.follow();
+    else this.#startGeneration();
   }
 
   #startGeneration(): void {

@@ -2,11 +2,14 @@
 import { after } from "../internal/attempt.js";
 import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
-import { closedError, timeoutError } from "../internal/errors.js";
-import type { Account } from "../internal/ledger.js";
-import { List } from "../internal/list.js";
-import { PlainLife } from "../internal/plain-life.js";
+import { closedError, labelOf, timeoutError } from "../internal/errors.js";
+import { printAs } from "../internal/inspect.js";
+import { type Account, Ledger, openAccount } from "../internal/ledger.js";
+import { Lifecycle } from "../internal/lifecycle.js";
+import { type Link, link, List } from "../internal/list.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
+import { formatFields } from "../internal/stats-json.js";
+import { type Scope, use } from "../internal/use.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
 
@@ -24,6 +27,22 @@ export interface OverflowPoolOptions<T> {
    * @defaultValue the resource's own `close()`, `[Symbol.asyncDispose]()` or `[Symbol.dispose]()`
    */
   close?: ((resource: T) => unknown) | undefined;
+}
+
+/**
+ * A snapshot of an {@link OverflowPool}.
+ *
+ * @group OverflowPool
+ */
+export interface OverflowPoolStats {
+  /** The most resources that it keeps idle. */
+  size: number;
+  /** Idle resources. */
+  available: number;
+  /** Resources on loan, which may be more than `size`. */
+  inUse: number;
+  /** Factories running. */
+  creating: number;
 }
 
 /**
@@ -46,12 +65,17 @@ export interface OverflowPoolOptions<T> {
 export class OverflowPool<T extends object> implements AsyncDisposable {
   readonly #factory: Factory<T>;
   readonly #size: number;
-  readonly #life: PlainLife<T>;
-  readonly #idle = new List<Account<T>>();
+  readonly #ledger: Ledger<T>;
+  readonly #life: Lifecycle<T>;
+  readonly #idle = new List<Link<Account<T>>>();
   /** Callers whose resource is being created. */
   readonly #creators: WaitQueue<T>;
   readonly #closers: WaitQueue<void>;
   #closed = false;
+
+  static {
+    printAs(this, "OverflowPool", (pool) => pool.stats());
+  }
 
   /** Makes a pool whose resources are closed by the `close` option. */
   constructor(factory: Factory<T>, options: OverflowPoolOptions<T> & CloseOption<T>);
@@ -61,13 +85,16 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     this.#factory = checkFunction("factory", factory);
     checkOptions("options", options, ["size", "close"]);
     this.#size = checkCount("size", options.size, 0);
-    const life = new PlainLife<T>("OverflowPool", checkOptionalFunction("close", options.close), () => {
-      if (life.closing === 0) this.#closers.resolveAll();
-    });
-    this.#life = life;
+    const label = labelOf("OverflowPool");
+    const close = checkOptionalFunction("close", options.close);
     const deadlines = new Deadlines();
+    this.#ledger = new Ledger(label, close, openAccount);
+    const life = (this.#life = new Lifecycle({ label, close }, this.#ledger, deadlines));
     this.#creators = new WaitQueue(deadlines, {
-      timeoutError: (waited) => life.timeoutError("get", waited, 0),
+      timeoutError: (waited) => {
+        const state = `${this.#ledger.inUse} in use, ${life.creating} creating, 0 waiting`;
+        return timeoutError("OverflowPool.get", waited, state, { failure: life.failure });
+      },
     });
     this.#closers = new WaitQueue(deadlines, {
       timeoutError: (waited) => timeoutError("OverflowPool.close", waited, `${life.closing} closing`),
@@ -79,6 +106,22 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     return this.#idle.size;
   }
 
+  /** Whether {@link close} has been called. */
+  get isClosed(): boolean {
+    return this.#closed;
+  }
+
+  /** Takes a snapshot of the pool. */
+  stats(): OverflowPoolStats {
+    const { available } = this;
+    return { size: this.#size, available, inUse: this.#ledger.inUse, creating: this.#life.creating };
+  }
+
+  /** `{"Size": 2, "Available": 1, "InUse": 5, "Creating": 0}`, for the health endpoints. */
+  statsJSON(): string {
+    return formatFields(this.stats());
+  }
+
   /**
    * Borrows the longest idle resource, or creates one. A caller who gives up leaves the result to the pool.
    *
@@ -88,13 +131,13 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     const terms = unlessAborted(readTerms(options));
     if (this.#closed) throw closedError("OverflowPool");
     const idle = this.#idle.shift();
-    if (idle !== null) return this.#life.lend(idle);
+    if (idle !== null) return this.#lend(idle.value);
     const caller = this.#creators.join(terms);
     void after(this.#life.create(this.#factory), (outcome) => {
       if (!caller.leave()) {
         if (outcome.ok) this.#keep(outcome.value);
       } else if (outcome.ok) {
-        caller.resolve(this.#life.lend(outcome.value));
+        caller.resolve(this.#lend(outcome.value));
       } else {
         caller.reject(outcome.error);
       }
@@ -109,7 +152,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#keep(this.#life.ledger.takeBack(resource));
+    this.#keep(this.#ledger.takeBack(resource));
   }
 
   /**
@@ -118,7 +161,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#life.close([this.#life.ledger.takeBackExactly(resource)]);
+    this.#retire([this.#ledger.takeBackExactly(resource)]);
   }
 
   /**
@@ -126,16 +169,12 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
    *
    * @throws Rejects as {@link get} does, or with what `work` throws.
    */
-  async use<R>(work: (resource: T) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
-    checkFunction("work", work);
-    const resource = await this.get(options);
-    const account = this.#life.ledger.scope(resource);
-    const loan = account?.loan;
-    try {
-      return await work(resource);
-    } finally {
-      this.#keep(this.#life.ledger.endScope(account, loan));
-    }
+  use<R>(work: (resource: T) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    return use(
+      () => this.get(options),
+      (resource) => this.#enter(resource),
+      work,
+    );
   }
 
   /**
@@ -149,8 +188,10 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     const error = closedError("OverflowPool");
     this.#closed = true;
     this.#creators.rejectAll(error);
-    this.#life.close(Array.from({ length: this.#idle.size }, () => this.#idle.shift() as Account<T>));
-    this.#life.abortCreates(error);
+    this.#retire(
+      Array.from({ length: this.#idle.size }, () => (this.#idle.shift() as Link<Account<T>>).value),
+    );
+    this.#life.abortUnwanted(error);
     if (this.#life.closing === 0) unlessAborted(terms);
     else await this.#closers.join(terms).promise;
   }
@@ -162,7 +203,24 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
 
   #keep(account: Account<T> | null): void {
     if (account === null) return;
-    if (this.#closed || this.#idle.size >= this.#size) this.#life.close([account]);
-    else this.#idle.push(account);
+    if (this.#closed || this.#idle.size >= this.#size) this.#retire([account]);
+    else this.#idle.push(link(account));
+  }
+
+  #lend(account: Account<T>): T {
+    this.#ledger.lend(account);
+    return account.resource;
+  }
+
+  #enter(resource: T): Scope {
+    const account = this.#ledger.scope(resource);
+    const loan = account?.loan;
+    return { release: () => this.#keep(this.#ledger.endScope(account, loan)) };
+  }
+
+  #retire(accounts: readonly Account<T>[]): void {
+    this.#life.closeAll(accounts, undefined, () => {
+      if (this.#life.closing === 0) this.#closers.resolveAll();
+    });
   }
 }

@@ -2,9 +2,11 @@ import { checkDuration, checkFunction, checkOptions, wrongType } from "../intern
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { misuseError, PoolError } from "../internal/errors.js";
+import { printAs } from "../internal/inspect.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
 import type { Waiter } from "../internal/waiter.js";
+import { Interrupt, letSignalsIn } from "./interrupt.js";
 
 /**
  * A process signal that can interrupt a {@link Runner}.
@@ -49,15 +51,6 @@ export interface RunnerOptions {
   signals?: readonly RunnerSignal[] | undefined;
 }
 
-/** What a browser lacks. */
-interface Host {
-  readonly process?: Partial<Record<"on" | "off", (signal: string, handler: () => void) => unknown>>;
-  readonly setImmediate?: (callback: () => void) => unknown;
-}
-
-const host: Host = globalThis;
-const realSetImmediate = host.setImmediate;
-
 /**
  * Runs tasks in order under one deadline, and stops between tasks on Ctrl-C: the shape of a cron job. A
  * second Ctrl-C gets the default behaviour, which ends the process. Go: a `select` over a result channel,
@@ -82,6 +75,10 @@ export class Runner {
   readonly #timeout: number;
   readonly #signals: readonly RunnerSignal[];
   #started = false;
+
+  static {
+    printAs(this, "Runner", (runner) => ({ tasks: runner.#tasks.length, running: runner.#started }));
+  }
 
   /** Makes a runner with no tasks. */
   constructor(options: RunnerOptions) {
@@ -112,7 +109,7 @@ export class Runner {
       timeoutError: () => new PoolError("RUNNER_TIMEOUT", `Runner timed out after ${terms.timeout} ms`),
       gaveUp: (reason) => controller.abort(reason),
     }).join(terms);
-    const interrupt = catchSignals(this.#signals);
+    const interrupt = new Interrupt(this.#signals);
     try {
       this.#runTasks(run, controller.signal, interrupt).catch((error: unknown) => {
         if (run.leave()) run.reject(error);
@@ -139,37 +136,10 @@ export class Runner {
   }
 }
 
-interface Interrupt {
-  by?: RunnerSignal;
-  stop(): void;
-}
-
 function checkSignals(signals: unknown): RunnerSignal[] {
   if (!Array.isArray(signals)) throw wrongType("signals", "an array", signals);
   return (signals as RunnerSignal[]).map((signal) => {
     if (SIGNALS.includes(signal)) return signal;
     throw wrongType("each of signals", `one of ${SIGNALS.join(", ")}`, signal);
   });
-}
-
-/** Notes the first of `signals` to arrive, and then stops listening. */
-function catchSignals(signals: readonly RunnerSignal[]): Interrupt {
-  const removers = signals.map((signal) => {
-    const handler = (): void => {
-      interrupt.by ??= signal;
-      interrupt.stop();
-    };
-    host.process?.on?.(signal, handler);
-    return () => host.process?.off?.(signal, handler);
-  });
-  const interrupt: Interrupt = { stop: () => removers.forEach((remove) => remove()) };
-  return interrupt;
-}
-
-/** Waits until the event loop has polled once, which takes two immediates: the first may come before the poll. */
-function letSignalsIn(): Promise<void> | undefined {
-  const { setImmediate } = host;
-  // Under fake timers an immediate would not run until the test advanced them.
-  if (setImmediate === undefined || setImmediate !== realSetImmediate) return undefined;
-  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
 }

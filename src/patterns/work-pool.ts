@@ -2,6 +2,8 @@
 import { checkCount, checkFunction } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, timeoutError } from "../internal/errors.js";
+import { printAs } from "../internal/inspect.js";
+import { formatFields } from "../internal/stats-json.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
 import type { WaitPolicy } from "../internal/waiter.js";
@@ -14,6 +16,20 @@ import type { WaitPolicy } from "../internal/waiter.js";
 export interface Submission<R> {
   /** Settles as the task does. Ignoring it causes no unhandled rejection, so a failure then goes unseen. */
   readonly result: Promise<R>;
+}
+
+/**
+ * A snapshot of a {@link WorkPool}.
+ *
+ * @group WorkPool
+ */
+export interface WorkPoolStats {
+  /** How many tasks may run at once. */
+  workers: number;
+  /** Tasks that a worker has taken. */
+  running: number;
+  /** Tasks in the queue. */
+  waiting: number;
 }
 
 /**
@@ -39,6 +55,10 @@ export class WorkPool implements AsyncDisposable {
   #closed = false;
   readonly #queued: WaitQueue<void>;
   readonly #closers: WaitQueue<void>;
+
+  static {
+    printAs(this, "WorkPool", (pool) => pool.stats());
+  }
 
   /**
    * Makes a pool with nothing running.
@@ -96,6 +116,21 @@ export class WorkPool implements AsyncDisposable {
   /** Calls {@link shutdown}, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.shutdown();
+  }
+
+  /** Whether {@link shutdown} has been called. */
+  get isClosed(): boolean {
+    return this.#closed;
+  }
+
+  /** Takes a snapshot of the pool. */
+  stats(): WorkPoolStats {
+    return { workers: this.#workers, running: this.#busy, waiting: this.#queued.size };
+  }
+
+  /** `{"Workers": 2, "Running": 2, "Waiting": 7}`, for the health endpoints. */
+  statsJSON(): string {
+    return formatFields(this.stats());
   }
 
   /** Takes a worker for the caller, now or when the promise resolves. */

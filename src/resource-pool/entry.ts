@@ -1,8 +1,9 @@
 import type { Deadline } from "../internal/deadlines.js";
 import type { Account } from "../internal/ledger.js";
+import type { Linked } from "../internal/list.js";
 
 /** A resource, and everything a `ResourcePool` keeps about it. */
-export class Entry<T> implements Account<T> {
+export class Entry<T> implements Account<T>, Linked<Entry<T>> {
   readonly resource: T;
   /** Already resolved with the resource, so that an idle hit allocates nothing. */
   readonly ready: Promise<T>;
@@ -10,20 +11,30 @@ export class Entry<T> implements Account<T> {
   loan = 0;
   scoped = false;
   uses = 0;
+  /** Its place in the order in which the pool's resources came to be, from 1. */
+  serial = 0;
   /** The number of `refresh` calls before its creation began. */
   generation = 0;
+  evicted = false;
   /** When its lifetime ends. */
   retiresAt = Infinity;
   /** When it last became idle after a loan or its creation. A background check does not move it. */
   idleSince = NaN;
+  /** Orders the resources by `idleSince`, without its ties. */
+  turn = 0;
+  /** When it last joined the idle ones, also after a background check. */
+  parkedAt = NaN;
+  /** Never due later than its next chore. It stays set during a loan, so that a loan touches no timer. */
+  alarm: Deadline | null = null;
+  /** Where a `KeyedPool` keeps its own notes. */
+  berth: unknown = null;
 
+  isIdle = false;
   // Only while it is idle:
   prev: Entry<T> | null = null;
   next: Entry<T> | null = null;
   /** The empty slots between this one and `next`. */
   emptyAfter = 0;
-  /** Its next lifetime or keep-alive appointment. */
-  alarm: Deadline | null = null;
 
   constructor(resource: T) {
     this.resource = resource;

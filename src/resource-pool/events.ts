@@ -1,4 +1,3 @@
-import type { EventEmitter } from "eventemitter3";
 import type { PoolError } from "../internal/errors.js";
 
 /**
@@ -7,6 +6,7 @@ import type { PoolError } from "../internal/errors.js";
  * | Reason | The resource |
  * | --- | --- |
  * | `discard` | was passed to `discard` |
+ * | `evict` | was passed to `evict` |
  * | `idle` | reached `idleTimeout` |
  * | `lifetime` | reached `maxLifetime` |
  * | `uses` | reached `maxUses` |
@@ -16,11 +16,25 @@ import type { PoolError } from "../internal/errors.js";
  * | `shrink` | lost its slot to `setCapacity` |
  * | `close` | lost its slot to `close` |
  * | `late` | arrived after `createTimeout` |
+ * | `budget` | made room for another key of a `KeyedPool` |
+ * | `rekey` | failed a `KeyedPool`'s `rekey` |
  *
  * @group ResourcePool
  */
 export type DestroyReason =
-  "discard" | "idle" | "lifetime" | "uses" | "invalid" | "reset" | "refresh" | "shrink" | "close" | "late";
+  | "discard"
+  | "evict"
+  | "idle"
+  | "lifetime"
+  | "uses"
+  | "invalid"
+  | "reset"
+  | "refresh"
+  | "shrink"
+  | "close"
+  | "late"
+  | "budget"
+  | "rekey";
 
 /**
  * A loan that has outlived `leakThreshold`.
@@ -46,8 +60,10 @@ export interface Leak<T> {
 export interface ResourcePoolEvents<T> {
   /** The factory made a resource, in `createTime` milliseconds. */
   create: [resource: T, createTime: number];
-  /** The factory failed, timed out or returned something that is no resource. */
+  /** The factory failed, timed out or returned something that is no resource; or `retryCreate` threw. */
   createError: [error: unknown];
+  /** `validate` or `reset` threw, or outlived `checkTimeout` (`POOL_TIMEOUT`). The resource is then closed. */
+  checkError: [error: unknown, resource: T];
   /** The pool is starting to close a resource. */
   destroy: [resource: T, reason: DestroyReason];
   /** Closing a resource failed, or outlived `closeTimeout` (`POOL_TIMEOUT`). Its slot is freed all the same. */
@@ -74,7 +90,8 @@ interface Registration {
 
 /**
  * The part of eventemitter3 that {@link Announcer} relies on. Its `emit` stops at the first listener
- * that throws, and its public methods do not give a listener's context or `once` flag.
+ * that throws, and its public methods do not give a listener's context or `once` flag. So
+ * `package.json` pins its exact version.
  */
 interface Registry {
   readonly _events: Readonly<Record<string, Registration | Registration[] | undefined>>;
@@ -85,9 +102,12 @@ interface Registry {
 /** Emits a pool's events so that no listener can break the call in progress. */
 export class Announcer<T> {
   readonly #registry: Registry;
+  readonly #trailing: readonly unknown[];
 
-  constructor(emitter: EventEmitter<ResourcePoolEvents<T>, unknown>) {
-    this.#registry = emitter as unknown as Registry;
+  /** `trailing` follows the arguments of every event. */
+  constructor(emitter: object, trailing: readonly unknown[] = []) {
+    this.#registry = emitter as Registry;
+    this.#trailing = trailing;
   }
 
   /** A one-load test that lets the hot paths skip `emit`, and building its arguments. */
@@ -105,7 +125,7 @@ export class Announcer<T> {
   #call(event: string, { fn, context, once }: Registration, args: unknown[]): void {
     if (once) this.#registry.removeListener(event, fn, undefined, true);
     try {
-      fn.apply(context, args);
+      fn.call(context, ...args, ...this.#trailing);
     } catch (error) {
       queueMicrotask(() => {
         throw error;

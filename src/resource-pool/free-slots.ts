@@ -1,55 +1,57 @@
+import { List } from "../internal/list.js";
 import type { Entry } from "./entry.js";
 
 /**
- * The FIFO of slots that nobody has taken. Idle resources form a linked list, and each run of empty
- * slots between them is only a count, so memory does not depend on capacity and every step is O(1).
+ * The FIFO of slots that nobody has taken. Idle resources form a list, longest idle first, and each run of
+ * empty slots between them is only a count, so memory does not depend on capacity.
  */
 export class FreeSlots<T> {
-  idle = 0;
   empty = 0;
   /** The empty slots ahead of `oldest`. */
   leading = 0;
-  oldest: Entry<T> | null = null;
-  newest: Entry<T> | null = null;
+  readonly #idle = new List<Entry<T>>();
+  #turns = 0;
+
+  get idle(): number {
+    return this.#idle.size;
+  }
 
   get size(): number {
-    return this.idle + this.empty;
+    return this.#idle.size + this.empty;
+  }
+
+  get oldest(): Entry<T> | null {
+    return this.#idle.head;
+  }
+
+  get newest(): Entry<T> | null {
+    return this.#idle.tail;
   }
 
   append(entry: Entry<T>): void {
-    const { newest } = this;
-    entry.prev = newest;
-    if (newest === null) this.oldest = entry;
-    else newest.next = entry;
-    this.newest = entry;
-    this.idle++;
+    entry.turn = ++this.#turns;
+    this.#idle.push(entry).isIdle = true;
   }
 
-  /** Puts `entry` ahead of the other resources. */
-  prepend(entry: Entry<T>): void {
-    const { oldest } = this;
-    entry.next = oldest;
-    if (oldest === null) this.newest = entry;
-    else oldest.prev = entry;
-    this.oldest = entry;
-    this.idle++;
+  /** Puts a resource back where `append` last put it, after a background check. */
+  restore(entry: Entry<T>): void {
+    // Checks mostly take the oldest or the newest, so the search starts from the nearer end.
+    const { head, tail } = this.#idle;
+    let next: Entry<T> | null = null;
+    if (head !== null && tail !== null && entry.turn - head.turn < tail.turn - entry.turn) {
+      for (next = head; next !== null && next.turn < entry.turn;) next = next.next;
+    } else {
+      for (let later = tail; later !== null && later.turn > entry.turn; later = later.prev) next = later;
+    }
+    this.#idle.insert(entry, next).isIdle = true;
   }
 
   /** Takes an idle resource together with its slot. */
   remove(entry: Entry<T>): void {
-    const { prev, next, emptyAfter } = entry;
-    if (prev === null) {
-      this.oldest = next;
-      this.leading += emptyAfter;
-    } else {
-      prev.next = next;
-      prev.emptyAfter += emptyAfter;
-    }
-    if (next === null) this.newest = prev;
-    else next.prev = prev;
-    entry.prev = entry.next = null;
+    if (entry.prev === null) this.leading += entry.emptyAfter;
+    else entry.prev.emptyAfter += entry.emptyAfter;
     entry.emptyAfter = 0;
-    this.idle--;
+    this.#idle.remove(entry).isIdle = false;
   }
 
   addEmpty(count: number, atHead: boolean): void {
@@ -59,10 +61,19 @@ export class FreeSlots<T> {
   }
 
   /** Takes up to `count` empty slots from the head, and returns how many there were. */
-  removeEmpty(count: number): number {
+  removeLeading(count: number): number {
     const removed = Math.min(count, this.leading);
     this.leading -= removed;
     this.empty -= removed;
     return removed;
+  }
+
+  /** Takes the empty slot at the head, else the one nearest the tail. There must be one. */
+  removeEmpty(): void {
+    if (this.removeLeading(1) === 1) return;
+    let before = this.newest as Entry<T>;
+    while (before.emptyAfter === 0) before = before.prev as Entry<T>;
+    before.emptyAfter--;
+    this.empty--;
   }
 }

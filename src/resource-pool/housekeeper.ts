@@ -1,105 +1,71 @@
-import { after } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import { type Deadline, Deadlines } from "../internal/deadlines.js";
 import type { Entry } from "./entry.js";
-import type { Lifecycle } from "./lifecycle.js";
-import { Refiller } from "./refiller.js";
-import type { Settings } from "./settings.js";
-import type { Slots } from "./slots.js";
+import type { Inspector } from "./inspector.js";
+import type { State } from "./state.js";
+import type { Stock } from "./stock.js";
 
-/** Looks after idle resources in the background, on a timer that never keeps the process alive. */
+/**
+ * Looks after idle resources in the background, on a timer that never keeps the process alive. Each has one
+ * alarm for expiry, lifetime and keep-alive. A loan only moves those later, so it leaves the alarm as it is.
+ */
 export class Housekeeper<T extends object> {
-  readonly refiller: Refiller<T> | undefined;
-  readonly #chores = new Deadlines({ lingers: true });
-  /** One appointment serves `idleTimeout` for the whole pool, as idle resources are in order of age. */
-  #sweep: Deadline | null = null;
-  readonly #usesAlarms: boolean;
-  readonly #settings: Settings<T>;
-  readonly #life: Lifecycle<T>;
-  readonly #slots: Slots<T>;
+  /** The resources whose alarm is set. */
+  readonly #watched = new Set<Entry<T>>();
+  readonly #state: State<T>;
+  readonly #inspector: Inspector<T>;
+  readonly #stock: Stock<T>;
 
-  constructor(settings: Settings<T>, life: Lifecycle<T>, slots: Slots<T>, waits: Deadlines) {
-    this.#settings = settings;
-    this.#life = life;
-    this.#slots = slots;
-    this.#usesAlarms = settings.maxLifetime > 0 || settings.keepAlive > 0;
-    this.refiller = settings.minIdle > 0 ? new Refiller(settings.minIdle, life, slots, waits) : undefined;
+  constructor(state: State<T>, inspector: Inspector<T>, stock: Stock<T>) {
+    this.#state = state;
+    this.#inspector = inspector;
+    this.#stock = stock;
   }
 
   /** A resource has become idle. */
-  parked(entry: Entry<T>, now: number): void {
-    if (this.#sweep === null && this.#settings.idleTimeout > 0) this.#planSweep();
-    if (this.#usesAlarms) this.#setAlarm(entry, now);
-    this.refiller?.review();
+  parked(entry: Entry<T>): void {
+    if (entry.alarm === null) this.#setAlarm(entry, entry.idleSince);
+    else this.#state.commons.chores.follow();
   }
 
-  /** A resource has stopped being idle. */
-  taken(entry: Entry<T>): void {
-    if (entry.alarm !== null) {
-      this.#chores.cancel(entry.alarm);
-      entry.alarm = null;
-    }
-    this.refiller?.reviewSoon();
+  forget(entry: Entry<T>): void {
+    this.#state.commons.chores.cancel(entry.alarm);
+    entry.alarm = null;
+    this.#watched.delete(entry);
+  }
+
+  /** Drops the alarms of resources that are not idle. Each that comes back gets a new one. */
+  prune(): void {
+    for (const entry of this.#watched) if (!entry.isIdle) this.forget(entry);
   }
 
   setIdleTimeout(idleTimeout: number): void {
-    this.#settings.idleTimeout = idleTimeout;
-    this.#planSweep();
+    const { settings, free } = this.#state;
+    settings.idleTimeout = idleTimeout;
+    for (const entry of this.#watched) this.forget(entry);
+    for (let entry = free.oldest; entry !== null; entry = entry.next) this.parked(entry);
   }
 
-  /** Closing takes every idle resource and parks no more, so no alarm outlives this. */
-  close(): void {
-    this.#chores.cancel(this.#sweep);
-    this.#chores.stop();
-    this.refiller?.close();
-  }
-
-  #idleEnd(entry: Entry<T> | null): number {
-    return entry === null ? Infinity : entry.idleSince + (this.#settings.idleTimeout || Infinity);
-  }
-
-  #planSweep(): void {
-    this.#chores.cancel(this.#sweep);
-    this.#sweep = this.#chores.add(this.#idleEnd(this.#slots.free.oldest), {
-      expire: () => this.#runSweep(),
-    });
-  }
-
-  #runSweep(): void {
-    const slots = this.#slots;
-    const now = readClock();
-    while (this.#idleEnd(slots.free.oldest) <= now) {
-      slots.retire(slots.take(slots.free.oldest as Entry<T>), "idle", true);
-    }
-    this.#planSweep();
-  }
-
-  #setAlarm(entry: Entry<T>, now: number): void {
-    const { keepAlive } = this.#settings;
-    // Background checks shuffle the idle resources, so with them each watches its own idle time too.
-    const due = keepAlive > 0 ? Math.min(now + keepAlive, this.#idleEnd(entry)) : Infinity;
-    entry.alarm = this.#chores.add(Math.min(due, entry.retiresAt), { expire: () => this.#ring(entry) });
+  #setAlarm(entry: Entry<T>, idleFrom: number): void {
+    const { settings, commons, active } = this.#state;
+    const expiry = idleFrom + (settings.idleTimeout || Infinity);
+    const due = Math.min(expiry, entry.parkedAt + (settings.keepAlive || Infinity), entry.retiresAt);
+    if (due === Infinity) return;
+    // A loan that ends with `put(null)` leaves its alarm behind, as the pool is not told whose it was.
+    if (this.#watched.size > 2 * active) this.prune();
+    this.#watched.add(entry);
+    entry.alarm = commons.chores.add(due, { expire: () => this.#ring(entry) });
   }
 
   #ring(entry: Entry<T>): void {
-    const slots = this.#slots;
+    this.forget(entry);
+    if (!entry.isIdle) return;
+    const stock = this.#stock;
+    const { idleTimeout, keepAlive } = this.#state.settings;
     const now = readClock();
-    slots.take(entry);
-    if (now >= entry.retiresAt) slots.retire(entry, "lifetime", true);
-    else if (now >= this.#idleEnd(entry)) slots.retire(entry, "idle", true);
-    else this.#keepAlive(entry);
-  }
-
-  #keepAlive(entry: Entry<T>): void {
-    const { refiller } = this;
-    // Counted as on its way back, so that checking a resource does not set off the creation of another.
-    if (refiller) refiller.expected++;
-    void after(this.#life.validate(entry), (failure) => {
-      if (refiller) refiller.expected--;
-      const reason = failure ?? this.#life.wear(entry);
-      if (reason === null) this.#slots.offer(entry, "keepAlive");
-      else this.#slots.retire(entry, reason, true);
-      refiller?.review();
-    });
+    const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
+    if (now >= entry.retiresAt) void stock.retire(stock.take(entry), "lifetime", true);
+    else if (isOverdue && !this.#inspector.spares(entry)) void stock.retire(stock.take(entry), "idle", true);
+    else if (keepAlive > 0 && now >= entry.parkedAt + keepAlive) void stock.recheck(stock.take(entry));
+    else this.#setAlarm(entry, isOverdue ? now : entry.idleSince);
   }
 }

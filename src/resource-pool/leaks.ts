@@ -1,7 +1,7 @@
 import { readClock } from "../internal/clock.js";
 import { type Deadline, Deadlines } from "../internal/deadlines.js";
-import { type Link, List } from "../internal/list.js";
-import type { Announcer } from "./events.js";
+import { type Link, link, List } from "../internal/list.js";
+import type { State } from "./state.js";
 
 interface Watch<T> {
   readonly resource: T;
@@ -10,29 +10,28 @@ interface Watch<T> {
 
 /** Reports each loan that outlives `leakThreshold`, on a timer that never keeps the process alive. */
 export class LeakWatch<T extends object> {
-  reported = 0;
-  readonly #deadlines = new Deadlines({ lingers: true });
+  readonly #deadlines: Deadlines;
   /** In the order lent. Never longer than the number of open loans. */
-  readonly #watches = new List<Watch<T>>();
+  readonly #watches = new List<Link<Watch<T>>>();
   readonly #links = new Map<T, Link<Watch<T>>>();
-  readonly #threshold: number;
-  readonly #events: Announcer<T>;
+  readonly #state: State<T>;
 
-  constructor(threshold: number, events: Announcer<T>) {
-    this.#threshold = threshold;
-    this.#events = events;
+  constructor(state: State<T>) {
+    this.#state = state;
+    this.#deadlines = state.commons.home(() => new Deadlines({ lingers: true }));
   }
 
   lent(resource: T, trace: Error | undefined): void {
     this.#forget(resource);
+    const { settings, counters, events } = this.#state;
     const lentAt = readClock();
-    const deadline = this.#deadlines.add(lentAt + this.#threshold, {
+    const deadline = this.#deadlines.add(lentAt + settings.leakThreshold, {
       expire: () => {
-        this.reported++;
-        this.#events.emit("leak", { resource, age: readClock() - lentAt, stack: trace?.stack ?? "" });
+        counters.leaks++;
+        events.emit("leak", { resource, age: readClock() - lentAt, stack: trace?.stack ?? "" });
       },
     });
-    this.#links.set(resource, this.#watches.push({ resource, deadline }));
+    this.#links.set(resource, this.#watches.push(link({ resource, deadline })));
   }
 
   /** A loan has ended with `resource` coming back, and `inUse` are still open. */
@@ -50,9 +49,9 @@ export class LeakWatch<T extends object> {
   }
 
   #forget(resource: T): void {
-    const link = this.#links.get(resource);
-    if (link === undefined) return;
+    const watch = this.#links.get(resource);
+    if (watch === undefined) return;
     this.#links.delete(resource);
-    this.#deadlines.cancel(this.#watches.remove(link).deadline);
+    this.#deadlines.cancel(this.#watches.remove(watch).value.deadline);
   }
 }

@@ -1,252 +1,182 @@
-import { after } from "../internal/attempt.js";
-import { resumable, resume } from "../internal/caller-context.js";
+import { after, type Soon } from "../internal/attempt.js";
+import { resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
-import type { Deadlines } from "../internal/deadlines.js";
-import { closedError, PoolError, timeoutError } from "../internal/errors.js";
-import type { Ledger } from "../internal/ledger.js";
-import { WaitQueue } from "../internal/wait-queue.js";
-import type { Waiter, WaitPolicy } from "../internal/waiter.js";
+import { type Caller, type Callers, carryOn } from "./callers.js";
 import type { Entry } from "./entry.js";
-import type { Announcer, DestroyReason } from "./events.js";
-import { LeakWatch } from "./leaks.js";
-import type { Lifecycle } from "./lifecycle.js";
+import type { DestroyReason } from "./events.js";
+import type { Inspector, Verdict } from "./inspector.js";
+import type { LeakWatch } from "./leaks.js";
 import type { Request, Settings } from "./settings.js";
-import { type Borrowers, Slots } from "./slots.js";
+import type { State } from "./state.js";
+import type { Stock } from "./stock.js";
+import type { Supply } from "./supply.js";
+
+/** A caller goes on trying idle resources for as long as a create would take, and for at least this long. */
+const LEAST_PATIENCE_MS = 10;
 
 /**
- * The path of a loan, out and back.
- *
- * A `get` either finds an idle resource that needs no check, and is done; or queues in `waiters` until
- * it has a slot; or has a slot and waits in `preparing` while a resource is checked or created for it.
- * Its timeout and signal follow it from one wait to the next.
+ * The path of a loan, out and back. A `get` finds an idle resource, which may need a check; or an empty slot
+ * in which it may create; or it queues, and the stock or the supply serves it later.
  */
-export class Lender<T extends object> implements Borrowers<T> {
-  readonly slots: Slots<T>;
-  readonly ledger: Ledger<T, Entry<T>>;
-  readonly waiters: WaitQueue<T, Request>;
-  readonly preparing: WaitQueue<T, Request>;
-  readonly leaks: LeakWatch<T> | undefined;
-  waitCount = 0;
-  waitTime = 0;
-  timeouts = 0;
-  /** Set once a `close` has been given up: nobody is served any more. */
-  #abandoned = false;
+export class Lender<T extends object> {
+  readonly #state: State<T>;
   readonly #settings: Settings<T>;
-  readonly #life: Lifecycle<T>;
-  readonly #events: Announcer<T>;
+  readonly #callers: Callers<T>;
+  readonly #inspector: Inspector<T>;
+  readonly #stock: Stock<T>;
+  readonly #supply: Supply<T>;
+  readonly #leaks: LeakWatch<T> | undefined;
+  readonly #onQueued: (caller: Caller<T>) => void;
 
-  constructor(settings: Settings<T>, life: Lifecycle<T>, events: Announcer<T>, deadlines: Deadlines) {
-    this.#settings = settings;
-    this.#life = life;
-    this.ledger = life.ledger;
-    this.#events = events;
-    const policy: WaitPolicy = {
-      timeoutError: (waited) => this.#timeoutError(waited),
-      gaveUp: (error, timedOut) => this.#gaveUp(error, timedOut),
-    };
-    this.waiters = new WaitQueue(deadlines, policy);
-    this.preparing = new WaitQueue(deadlines, policy);
-    this.leaks = settings.leakThreshold > 0 ? new LeakWatch(settings.leakThreshold, events) : undefined;
-    this.slots = new Slots(settings, life, this, deadlines);
+  constructor(
+    parts: {
+      state: State<T>;
+      callers: Callers<T>;
+      inspector: Inspector<T>;
+      stock: Stock<T>;
+      supply: Supply<T>;
+      leaks: LeakWatch<T> | undefined;
+    },
+    onQueued: (caller: Caller<T>) => void,
+  ) {
+    this.#state = parts.state;
+    this.#settings = parts.state.settings;
+    this.#callers = parts.callers;
+    this.#inspector = parts.inspector;
+    this.#stock = parts.stock;
+    this.#supply = parts.supply;
+    this.#leaks = parts.leaks;
+    this.#onQueued = onQueued;
   }
 
   /** Resolves to `null` only for a request that never queues. */
   get(request: Request): Promise<T> {
-    const { slots } = this;
-    if (slots.closed) return Promise.reject(closedError("ResourcePool"));
-    if (this.leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
-    const entry = slots.takeNext();
-    if (entry === null) return slots.takeEmpty() ? this.#prepare(null, request) : this.#queue(request);
-    if (this.#settings.validate !== undefined || this.#life.age(entry) !== null) {
-      return this.#prepare(entry, request);
+    if (this.#state.capacity.closed) return Promise.reject(this.#callers.closedError());
+    if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
+    const entry = this.#takeIdle();
+    if (entry === null) return this.#createOrQueue(request);
+    if (this.#settings.validate !== undefined || this.#inspector.age(entry) !== null) {
+      return this.#check(entry, request);
     }
-    this.#lend(entry, request, 0);
+    this.#callers.lend(entry, request, 0);
     return entry.ready;
   }
 
-  serve(waiter: Waiter<T, Request>, entry: Entry<T> | null, checked: boolean): void {
-    const now = readClock();
-    this.waitCount++;
-    this.waitTime += now - waiter.since;
-    if (entry !== null && (checked || this.#settings.validate === undefined)) {
-      waiter.resolve(entry.resource);
-      this.#lend(entry, waiter.terms, now - waiter.startedAt);
-    } else {
-      this.#prepareLater(waiter, entry, now);
-    }
+  /** For a waiter who has been given a returned resource. Its check runs in the waiter's own context. */
+  checkLater(waiter: Caller<T>, entry: Entry<T>): void {
+    resume(waiter, () => this.#check(entry, carryOn(waiter)));
   }
 
   /** Takes over from a loan that the ledger has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
+    const { ledger, events } = this.#state;
     const resource = entry === null ? null : entry.resource;
-    this.leaks?.returned(resource, this.ledger.inUse);
-    if (this.#events.hasListeners) this.#events.emit("put", resource);
-    if (entry === null) {
-      this.slots.release();
-      return;
-    }
-    const worn = this.#life.wear(entry);
-    if (worn !== null || this.#settings.reset === undefined || this.slots.shedding)
-      this.#restock(entry, worn);
-    else this.#reset(entry);
-  }
-
-  /** Puts back the loan of a `use` or lease, unless it has ended. */
-  release(scoped: Entry<T> | null, loan: number | undefined): void {
-    const entry = this.ledger.endScope(scoped, loan);
-    if (entry !== null) this.putBack(entry);
+    this.#leaks?.returned(resource, ledger.inUse);
+    if (events.hasListeners) events.emit("put", resource);
+    if (entry === null) this.#stock.release();
+    else if (this.#settings.reset === undefined) this.#stock.offer(entry, "loan", readClock());
+    else this.#reset(entry, this.#settings.reset);
   }
 
   /** Takes over from a loan that the ledger has ended. */
   discard(entry: Entry<T>): void {
-    this.leaks?.returned(entry.resource, this.ledger.inUse);
-    this.slots.retire(entry, "discard");
+    this.#leaks?.returned(entry.resource, this.#state.ledger.inUse);
+    void this.#stock.retire(entry, "discard");
   }
 
-  /** Rejects everyone who is waiting, and tells the factories to stop. */
-  abandon(): void {
-    const error = closedError("ResourcePool");
-    this.#abandoned = true;
-    this.waiters.rejectAll(error);
-    this.preparing.rejectAll(error);
-    this.#life.abortCreates(error);
-    this.slots.dispatch();
+  evict(entry: Entry<T> | undefined): boolean {
+    if (entry === undefined || entry.state === "retired") return false;
+    if (entry.evicted || entry.generation !== this.#state.generation) return false;
+    entry.evicted = true;
+    if (entry.isIdle) void this.#stock.retire(this.#stock.take(entry), "evict", true);
+    return true;
   }
 
-  /** What the slots are doing, for an error message. */
-  describe(): string {
-    const { gate, checking, closing } = this.#life;
-    let state = `${this.ledger.inUse} in use, ${gate.running} creating, ${this.waiters.size} waiting`;
-    if (checking > 0) state += `, ${checking} being checked`;
-    if (closing > 0) state += `, ${closing} closing`;
-    return `${state}, capacity ${this.slots.capacity.target}`;
+  refresh(): void {
+    this.#state.generation++;
+    for (const entry of this.#stock.takeAllIdle()) void this.#stock.retire(entry, "refresh", true);
   }
 
-  #lend(entry: Entry<T>, request: Request, waited: number): void {
-    this.ledger.lend(entry);
-    entry.uses++;
-    this.leaks?.lent(entry.resource, request.trace);
-    if (this.#events.hasListeners) this.#events.emit("get", entry.resource, waited);
+  /** Takes the idle resource that is next in turn; `null` if there is none, or a usable empty slot is ahead. */
+  #takeIdle(): Entry<T> | null {
+    const { free } = this.#state;
+    const { lifo, reusesFirst } = this.#settings;
+    const entry = lifo ? free.newest : free.oldest;
+    if (entry === null || (!reusesFirst && free.leading > 0 && this.#mayCreate)) return null;
+    return this.#stock.take(entry);
   }
 
-  #reset(entry: Entry<T>): void {
-    void after(this.#life.reset(entry), (failure) => this.#restock(entry, failure ?? this.#life.wear(entry)));
+  get #mayCreate(): boolean {
+    return this.#callers.queued === 0 && this.#supply.canCreate;
   }
 
-  #restock(entry: Entry<T>, reason: DestroyReason | null): void {
-    if (reason === null) this.slots.offer(entry, "loan");
-    else this.slots.retire(entry, reason);
+  #createOrQueue(request: Request): Promise<T> {
+    const callers = this.#callers;
+    const createsItself = !this.#settings.background || request.neverQueues === true;
+    if (createsItself && this.#mayCreate) return this.#supply.createFor(request);
+    if (request.neverQueues === true) return Promise.resolve(null as never);
+    const caller = callers.enqueue(request);
+    if (caller === null) return Promise.reject(callers.queueFullError());
+    const promise = callers.promiseOf(caller);
+    this.#onQueued(caller);
+    return promise;
   }
 
-  #queue(request: Request): Promise<T> {
-    if (request.neverQueues) return Promise.resolve(null as never);
-    const { maxWaiters } = this.#settings;
-    if (this.waiters.size < maxWaiters || request.priority === Infinity) {
-      return resumable(this.waiters.join(request).promise);
-    }
-    const message = `ResourcePool's queue is full: maxWaiters is ${maxWaiters} (${this.describe()})`;
-    return Promise.reject(new PoolError("POOL_QUEUE_FULL", message, this.#life.failure));
-  }
-
-  // A method of its own, because a closure in `serve` would cost every hand-off an allocation.
-  #prepareLater(waiter: Waiter<T, Request>, entry: Entry<T> | null, now: number): void {
-    if (entry !== null) entry.idleSince = now;
-    resume(waiter, () => this.#prepare(entry, { ...waiter.terms, startedAt: waiter.startedAt }));
-  }
-
-  /** The slow path, for a caller with a slot: either `entry`'s, or an empty one and a turn at the gate. */
-  #prepare(entry: Entry<T> | null, request: Request): Promise<T> {
-    const caller = this.preparing.join(request);
-    if (this.#abandoned) caller.abort(closedError("ResourcePool"));
-    if (entry !== null) {
-      void this.#checkFor(caller, entry);
-    } else if (caller.isWaiting) {
-      this.#createFor(caller);
-    } else {
-      this.#life.gate.leave();
-      this.slots.release();
-    }
+  #check(entry: Entry<T>, request: Request): Promise<T> {
+    const caller = this.#callers.prepare(request);
+    void this.#checkFor(caller, entry);
     return caller.promise;
   }
 
-  /** Checks resources until one passes or a new one must be made. Awaits only hooks that are async. */
-  async #checkFor(caller: Waiter<T, Request>, first: Entry<T>): Promise<void> {
-    const { slots } = this;
-    const life = this.#life;
-    for (let entry: Entry<T> | null = first; entry !== null;) {
-      const verdict = life.wear(entry) ?? life.age(entry) ?? life.validate(entry);
-      const reason = (verdict instanceof Promise ? await verdict : verdict) ?? life.wear(entry);
-      if (reason === null) return this.#deliver(caller, entry);
+  /** Checks resources until one passes, or it is time to get one another way. Awaits only hooks that are async. */
+  async #checkFor(caller: Caller<T>, first: Entry<T>): Promise<void> {
+    const inspector = this.#inspector;
+    const { births, commons } = this.#state;
+    const { timeouts } = inspector;
+    const patientUntil = readClock() + Math.max(commons.createTime, LEAST_PATIENCE_MS);
+    for (let entry = first; ;) {
+      // One made during this call is as new as any that the caller could get, so it is not checked.
+      const isNew = entry.serial > births && entry.uses === 0;
+      const verdict: Soon<Verdict> = isNew ? null : inspector.examine(entry);
+      const reason =
+        (verdict instanceof Promise ? await verdict : verdict) ?? inspector.wear(entry, readClock());
+      if (reason === null) return this.#stock.deliver(entry, caller);
 
-      const failed: Entry<T> = entry;
-      entry = this.#takeSpare(caller);
-      if (entry !== null) {
-        slots.retire(failed, reason);
-        continue;
+      const timedOut = inspector.timeouts > timeouts;
+      const triesAnother = caller.isWaiting && !timedOut && readClock() <= patientUntil;
+      const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle() : null;
+      if (spare === null) {
+        this.#replace(caller, entry, reason);
+        if (timedOut && this.#settings.background) this.#stock.recheckIdle();
+        return;
       }
-      const closing = life.close(failed, reason);
-      if (closing instanceof Promise) await closing;
-      entry = this.#takeSpare(caller);
-      if (entry !== null) slots.release();
+      void this.#stock.retire(entry, reason);
+      entry = spare;
     }
-    this.#replaceFor(caller);
   }
 
-  /** Another idle resource for a caller whose own has failed, if it should or must do without a new one. */
-  #takeSpare(caller: Waiter<T, Request>): Entry<T> | null {
-    const reuses = this.#settings.reusesFirst || !this.#life.gate.openToCallers;
-    return reuses && caller.isWaiting ? this.slots.takeNext() : null;
-  }
-
-  /** For a caller whose slot has just become empty. */
-  #replaceFor(caller: Waiter<T, Request>): void {
-    const { gate } = this.#life;
-    if (caller.isWaiting && gate.openToCallers) {
-      gate.enter();
-      this.#createFor(caller);
+  /** The caller takes whichever comes first: another slot or resource, or this slot once it is empty. */
+  #replace(caller: Caller<T>, failed: Entry<T>, reason: DestroyReason): void {
+    if (caller.terms.neverQueues !== true) {
+      this.#callers.requeue(caller);
+      void this.#stock.retire(failed, reason, true);
       return;
     }
-    // With the gate shut, the front of the queue is better than a slot: a returned resource will do too.
-    if (caller.leave()) {
-      caller.resolve(this.#queue({ ...caller.terms, priority: Infinity, startedAt: caller.startedAt }));
-    }
-    this.slots.release();
-  }
-
-  #createFor(caller: Waiter<T, Request>): void {
-    const refiller = this.slots.housekeeper.refiller;
-    void after(this.#life.create(), (outcome) => {
-      if (outcome.ok) {
-        this.#deliver(caller, outcome.value);
-      } else {
-        if (caller.leave()) caller.reject(outcome.error);
-        refiller?.createFailed(outcome.error);
-        this.slots.release();
-      }
+    const closed = this.#stock.retire(failed, reason, true);
+    void after(this.#supply.canCreate ? undefined : closed, () => {
+      if (!caller.leave()) return;
+      if (this.#state.capacity.closed) caller.reject(this.#callers.closedError());
+      else caller.resolve(this.#createOrQueue(carryOn(caller)));
     });
   }
 
-  /** Lends a resource that was made or checked for `caller`, or leaves it to the pool if they have gone. */
-  #deliver(caller: Waiter<T, Request>, entry: Entry<T>): void {
-    if (caller.leave()) {
-      caller.resolve(entry.resource);
-      this.#lend(entry, caller.terms, readClock() - caller.startedAt);
-    } else {
-      const worn = this.#life.wear(entry);
-      if (worn === null) this.slots.offer(entry, "fresh");
-      else this.slots.retire(entry, worn);
-    }
-    this.slots.housekeeper.refiller?.review();
-  }
-
-  #gaveUp(error: unknown, timedOut: boolean): void {
-    if (this.slots.closed) this.slots.dispatch();
-    if (!timedOut) return;
-    this.timeouts++;
-    this.#events.emit("timeout", error as PoolError);
-  }
-
-  #timeoutError(waited: number): PoolError {
-    return timeoutError("ResourcePool.get", waited, this.describe(), this.#life.failure);
+  #reset(entry: Entry<T>, reset: (resource: T) => unknown): void {
+    const stock = this.#stock;
+    const isDoomed = stock.isFull || this.#inspector.wear(entry, readClock()) !== null;
+    const verdict = isDoomed ? null : this.#inspector.run("reset", entry, () => reset(entry.resource));
+    void after(verdict, (failure) => {
+      if (failure === null) stock.offer(entry, "loan", readClock());
+      else void stock.retire(entry, failure);
+    });
   }
 }

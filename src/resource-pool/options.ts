@@ -2,7 +2,8 @@ import type { WaitOptions } from "../internal/wait-options.js";
 
 /**
  * The settings of a {@link ResourcePool}. Durations are milliseconds, and 0 means none. With only
- * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does.
+ * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does. The defaults
+ * given here are those of `new ResourcePool`; {@link createPool} has its own.
  *
  * @group ResourcePool
  */
@@ -62,7 +63,8 @@ export interface ResourcePoolOptions<T> {
    */
   closeTimeout?: number | undefined;
   /**
-   * How many callers may queue. The next one gets `POOL_QUEUE_FULL`; 0 allows no waiter.
+   * How many callers may queue. The next one gets `POOL_QUEUE_FULL`; 0 allows no waiter. With background
+   * creation it counts only callers beyond those whom the slots without a resource could serve.
    *
    * @defaultValue `Infinity`
    */
@@ -90,7 +92,8 @@ export interface ResourcePoolOptions<T> {
   keepAlive?: number | undefined;
   /**
    * How many resources to keep idle, from construction on and within capacity. They are lent before more
-   * are created. One that reaches `idleTimeout` is still closed, and a new one takes its place.
+   * are created. One that reaches `idleTimeout` is closed and replaced, or with background creation
+   * spared.
    *
    * @defaultValue 0
    */
@@ -124,7 +127,8 @@ export interface ResourcePoolOptions<T> {
   /**
    * Pauses between creates while the factory is failing. Callers queue meanwhile.
    *
-   * @defaultValue no pause for callers; 100 ms to 10 s for `minIdle` refills, which always back off
+   * @defaultValue no pause for callers. The pool's own creates always back off: from 50 ms to 1 s with
+   * background creation, else from 100 ms to 10 s for `minIdle`
    */
   createBackoff?: Backoff | undefined;
   /**
@@ -134,6 +138,74 @@ export interface ResourcePoolOptions<T> {
    * @defaultValue 0
    */
   leakThreshold?: number | undefined;
+  /**
+   * Names the pool in its errors and in `console.log`, and is the default name of its metrics.
+   *
+   * @defaultValue none
+   */
+  name?: string | undefined;
+  /**
+   * With `"caller"`, as in Go, a caller who finds an empty slot runs the factory, waits for that very
+   * resource and fails if it fails. With `"background"` the pool creates what its queue needs, and each
+   * caller takes the first resource to arrive, returned or new.
+   *
+   * @defaultValue `"caller"`
+   */
+  creation?: "caller" | "background" | undefined;
+  /**
+   * With background creation, decides what a failed create means when no other resource exists or is being
+   * made: `true` to retry while the callers wait, `false` or a throw to fail them with the factory's error.
+   *
+   * @defaultValue retry if the factory has ever succeeded
+   */
+  retryCreate?: ((error: unknown) => boolean) | undefined;
+  /**
+   * `idleTimeout` closes nothing while the pool has no more than this many resources, lent or idle. Unlike
+   * `minIdle`, it creates none.
+   *
+   * @defaultValue 0
+   */
+  minSize?: number | undefined;
+  /**
+   * Under lasting overload, rejects waiters early with `POOL_OVERLOADED`, so that the rest wait little.
+   *
+   * @defaultValue none
+   */
+  shed?: Shed | undefined;
+  /**
+   * The keys of `statsJSON()`: the original's six, or the eleven of later Vitess.
+   *
+   * @defaultValue `"original"`
+   */
+  statsFormat?: "original" | "extended" | undefined;
+}
+
+/**
+ * The options of {@link createPool}: those of a `ResourcePool`, with none required.
+ *
+ * @group ResourcePool
+ */
+export interface CreatePoolOptions<T> extends Omit<ResourcePoolOptions<T>, "capacity"> {
+  /**
+   * The number of slots, from 1 to `maxCap`.
+   *
+   * @defaultValue 10
+   */
+  capacity?: number | undefined;
+}
+
+/**
+ * When to turn waiters away. Once the pool has been at capacity with callers queued for `interval` without a
+ * break, each who has waited `target` is rejected, lowest priority first, until the queue empties. Time in
+ * which the pool is creating, or has room to, is a break. A 0 in either field turns the option off.
+ *
+ * @group ResourcePool
+ */
+export interface Shed {
+  /** The milliseconds that a caller may wait while the pool is overloaded. */
+  target: number;
+  /** The milliseconds for which a queue must last to count as overload. */
+  interval: number;
 }
 
 /**

@@ -1,24 +1,28 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from "eventemitter3";
-import { isThenable } from "../internal/attempt.js";
 import { checkCount, checkDuration, checkFunction } from "../internal/checks.js";
-import { Deadlines } from "../internal/deadlines.js";
-import { closedError, timeoutError } from "../internal/errors.js";
+import { timeoutError } from "../internal/errors.js";
+import { printAs } from "../internal/inspect.js";
+import type { Ledger } from "../internal/ledger.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
+import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
+import { Core } from "./core.js";
+import type { Entry } from "./entry.js";
 import { Announcer, type ResourcePoolEvents } from "./events.js";
 import { type Lease, Loan } from "./lease.js";
-import { Lender } from "./lender.js";
-import { Lifecycle } from "./lifecycle.js";
+import type { Lender } from "./lender.js";
 import type { GetOptions, ResourcePoolOptions } from "./options.js";
-import { readRequest, readSettings, type Request, type Settings } from "./settings.js";
-import { readStats, type ResourcePoolStats, toJSON } from "./stats.js";
+import { readRequest, readSettings, type Request } from "./settings.js";
+import { Commons, type State } from "./state.js";
+import { readStats, type ResourcePoolStats, toJSON, toSummary } from "./stats.js";
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
 
 /**
  * Lends connections, or any other objects that are costly to create, up to a capacity. Go: `ResourcePool`.
+ * The constructor keeps Go's behaviour; new code starts with {@link createPool}, which returns one of these.
  *
  * The pool is a FIFO of slots, each empty or holding a resource. A slot stays taken while its resource is
  * lent, or being created, checked, reset or closed, so the server behind the pool never sees more than
@@ -41,14 +45,18 @@ export class ResourcePool<T extends object>
   extends EventEmitter<ResourcePoolEvents<T>, unknown>
   implements AsyncDisposable
 {
-  readonly #settings: Settings<T>;
-  readonly #events: Announcer<T>;
-  readonly #life: Lifecycle<T>;
+  readonly #core: Core<T>;
+  readonly #state: State<T>;
+  readonly #ledger: Ledger<T, Entry<T>>;
   readonly #lender: Lender<T>;
   readonly #closers: WaitQueue<void>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
-  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#lender);
+  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#ledger, this.#lender);
+
+  static {
+    printAs(this, "ResourcePool", (pool) => toSummary(pool.name, pool.isClosed, pool.stats()));
+  }
 
   /**
    * Makes a pool whose resources are closed by the `close` option. Go: `NewResourcePool`.
@@ -65,24 +73,26 @@ export class ResourcePool<T extends object>
   constructor(factory: Factory<T>, options: ResourcePoolOptions<T>) {
     super();
     checkFunction("factory", factory);
-    const deadlines = new Deadlines();
-    this.#settings = readSettings(options);
-    this.#plainRequest = readTerms(undefined, this.#settings.getTimeout);
-    this.#events = new Announcer(this);
-    this.#life = new Lifecycle(factory, this.#settings, this.#events, deadlines);
-    this.#lender = new Lender(this.#settings, this.#life, this.#events, deadlines);
-    this.#closers = new WaitQueue(deadlines, {
-      timeoutError: (waited) => timeoutError("ResourcePool.close", waited, this.#lender.describe()),
-      gaveUp: () => this.#lender.abandon(),
+    const commons = new Commons(readSettings(options, "ResourcePool"));
+    const { getTimeout, label } = commons.settings;
+    this.#core = new Core(factory, commons, new Announcer(this));
+    const { state, lender, callers, resizer } = this.#core;
+    this.#state = state;
+    this.#ledger = state.ledger;
+    this.#lender = lender;
+    this.#plainRequest = readTerms(undefined, getTimeout);
+    this.#closers = new WaitQueue(commons.waits, {
+      timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, callers.describe()),
+      gaveUp: () => resizer.abandon(),
     });
   }
 
   /**
-   * Borrows a resource, creating it if the next slot is empty, and queueing if no slot is free. Give it
-   * back with {@link put} or {@link discard}. Go: `Get`.
+   * Borrows a resource: an idle one, a new one, or the next to come back. Give it back with
+   * {@link put} or {@link discard}. Go: `Get`.
    *
-   * @throws Rejects with `POOL_CLOSED`, `POOL_TIMEOUT`, `POOL_CREATE_TIMEOUT`, `POOL_QUEUE_FULL`, the
-   * factory's error or the signal's reason.
+   * @throws Rejects with `POOL_CLOSED`, `POOL_TIMEOUT`, `POOL_CREATE_TIMEOUT`, `POOL_QUEUE_FULL`,
+   * `POOL_OVERLOADED`, the factory's error or the signal's reason.
    */
   get(options?: GetOptions): Promise<T> {
     let request = this.#plainRequest;
@@ -93,12 +103,14 @@ export class ResourcePool<T extends object>
         return Promise.reject(error);
       }
     }
+    this.#state.counters.gets++;
     return this.#lender.get(request);
   }
 
   /**
-   * Like {@link get}, but resolves to `null` where that would queue. It may still run the factory or
-   * `validate`, bounded by their own timeouts and not by `getTimeout`. Go: `TryGet`.
+   * Like {@link get}, but resolves to `null` where that would queue. It takes no options, and ignores
+   * any that it is given. It may still run the factory or `validate`, bounded by `createTimeout` and
+   * `checkTimeout` and not by `getTimeout`. Go: `TryGet`.
    *
    * @throws Rejects with `POOL_CLOSED`, `POOL_CREATE_TIMEOUT` or the factory's error.
    */
@@ -114,7 +126,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#lender.putBack(this.#lender.ledger.takeBack(resource));
+    this.#lender.putBack(this.#ledger.takeBack(resource));
   }
 
   /**
@@ -124,7 +136,17 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#lender.discard(this.#lender.ledger.takeBackExactly(resource));
+    this.#lender.discard(this.#ledger.takeBackExactly(resource));
+  }
+
+  /**
+   * Retires one resource: now if it is idle, else when it comes back. Call it from a connection's own
+   * `error` or `end` listener, so that a dead one is never lent.
+   *
+   * @returns `false` if the resource is not the pool's, or is already retiring.
+   */
+  evict(resource: T): boolean {
+    return this.#lender.evict(this.#ledger.find(resource));
   }
 
   /**
@@ -132,17 +154,8 @@ export class ResourcePool<T extends object>
    *
    * @throws Rejects as {@link get} does, or with what `work` throws.
    */
-  async use<R>(work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    checkFunction("work", work);
-    const resource = await this.get(options);
-    const entry = this.#lender.ledger.scope(resource);
-    const loan = entry?.loan;
-    try {
-      const result = work(resource);
-      return isThenable(result) ? await result : result;
-    } finally {
-      this.#lender.release(entry, loan);
-    }
+  use<R>(work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
+    return use(() => this.get(options), this.#newLoan, work);
   }
 
   /**
@@ -163,12 +176,15 @@ export class ResourcePool<T extends object>
    * @throws Rejects with `POOL_CLOSED`, `POOL_TIMEOUT`, the signal's reason, or a `RangeError`.
    */
   async setCapacity(capacity: number, options?: WaitOptions): Promise<void> {
-    if (checkCount("capacity", capacity, 0, this.maxCap) === 0) return this.close(options);
+    const { maxCap } = this;
+    if (Number.isInteger(capacity) && capacity > maxCap) {
+      const expected = `capacity must be an integer from 0 to ${maxCap}, got ${capacity}`;
+      throw new RangeError(`${expected}: to grow past ${maxCap}, make the pool with a larger maxCap`);
+    }
+    if (checkCount("capacity", capacity, 0, maxCap) === 0) return this.close(options);
     const terms = readTerms(options);
-    if (this.isClosed) throw closedError("ResourcePool");
-    const previous = this.capacity;
-    const announce = (): void => this.#events.emit("resize", capacity, previous);
-    const shrunk = capacity === previous ? undefined : this.#lender.slots.resize(capacity, terms, announce);
+    if (this.isClosed) throw this.#core.callers.closedError();
+    const shrunk = this.#core.resizer.resize(capacity, terms);
     if (shrunk === undefined) unlessAborted(terms);
     else await shrunk;
   }
@@ -179,7 +195,7 @@ export class ResourcePool<T extends object>
    * @param idleTimeout - Milliseconds; 0 for no limit.
    */
   setIdleTimeout(idleTimeout: number): void {
-    this.#lender.slots.housekeeper.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
+    this.#core.housekeeper.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
   }
 
   /**
@@ -193,9 +209,9 @@ export class ResourcePool<T extends object>
    */
   async close(options?: WaitOptions): Promise<void> {
     const terms = readTerms(options);
-    const { slots } = this.#lender;
-    if (!slots.closed) slots.close(() => this.#drained());
-    if (slots.capacity.slots === 0) unlessAborted(terms);
+    const { capacity } = this.#state;
+    if (!capacity.closed) this.#core.close(() => this.#drained());
+    if (capacity.slots === 0) unlessAborted(terms);
     else await this.#closers.join(terms).promise;
   }
 
@@ -205,75 +221,92 @@ export class ResourcePool<T extends object>
   }
 
   /**
-   * Resolves once `minIdle` resources are idle, or every slot has a resource. Await it at start-up to
-   * find out early that the server cannot be reached.
+   * Resolves once `minIdle` resources are idle, or every slot has a resource. Without `minIdle` it resolves
+   * at once, even if the factory is broken: to find that out, use {@link probe}.
    *
    * @throws Rejects with the factory's next error, `POOL_CREATE_TIMEOUT`, `POOL_CLOSED`, `POOL_TIMEOUT` or
    * the signal's reason. The pool keeps refilling all the same.
    */
   async warm(options?: WaitOptions): Promise<void> {
-    const terms = unlessAborted(readTerms(options));
-    if (this.isClosed) throw closedError("ResourcePool");
-    await this.#lender.slots.housekeeper.refiller?.warm(terms);
+    await this.#core.readiness.warm(unlessAborted(readTerms(options)));
+  }
+
+  /**
+   * Resolves if the pool can serve. It validates an idle resource, or else creates one. A pool that is busy
+   * serving is ready: a probe never queues, takes nothing from a waiter and is not counted as a loan. Probes
+   * that overlap share one attempt, and during a backoff they get the latest failure at once.
+   *
+   * @param options - `timeout` defaults to `getTimeout`.
+   * @throws Rejects with what a caller would get: the factory's error, `POOL_CREATE_TIMEOUT`, `POOL_CLOSED`,
+   * `POOL_TIMEOUT` or the signal's reason.
+   */
+  async probe(options?: WaitOptions): Promise<void> {
+    await this.#core.readiness.probe(unlessAborted(readTerms(options, this.#plainRequest.timeout)));
   }
 
   /**
    * Retires every resource, for a failover or new credentials: idle ones now, the rest when they come
-   * back. A caller whose resource is being created still gets it, for that one loan.
+   * back. With `creation: "caller"`, one whose resource is being created still gets it, for that one loan.
    */
   refresh(): void {
-    this.#life.generation++;
-    this.#lender.slots.retireIdle("refresh");
+    this.#lender.refresh();
+  }
+
+  /** The `name` option. */
+  get name(): string | undefined {
+    return this.#state.settings.name;
   }
 
   /** The number of slots; 0 once {@link close} has been called. Go: `Capacity`. */
   get capacity(): number {
-    return this.#lender.slots.capacity.target;
+    return this.#state.capacity.size;
   }
 
   /** Free slots, whether empty or holding an idle resource. Go: `Available`. */
   get available(): number {
-    return this.#lender.slots.free.size;
+    return this.#state.free.size;
   }
 
   /** The most that {@link capacity} may be. Go: `MaxCap`. */
   get maxCap(): number {
-    return this.#settings.maxCap;
+    return this.#state.settings.maxCap;
   }
 
   /** How many times a queued caller has received a slot. Go: `WaitCount`. */
   get waitCount(): number {
-    return this.#lender.waitCount;
+    return this.#state.counters.waitCount;
   }
 
   /** The milliseconds that those callers spent in the queue, in total. Go: `WaitTime`. */
   get waitTime(): number {
-    return this.#lender.waitTime;
+    return this.#state.counters.waitTime;
   }
 
   /** Milliseconds a resource may sit idle; 0 for no limit. Go: `IdleTimeout`. */
   get idleTimeout(): number {
-    return this.#settings.idleTimeout;
+    return this.#state.settings.idleTimeout;
   }
 
   /** Whether {@link close} has been called, even if the pool is still draining. Go: `IsClosed`. */
   get isClosed(): boolean {
-    return this.#lender.slots.closed;
+    return this.#state.capacity.closed;
   }
 
   /** Takes a snapshot of the pool, in O(1). Go: `Stats`. */
   stats(): ResourcePoolStats {
-    return readStats(this.#settings, this.#life, this.#lender);
+    return readStats(this.#state, this.#core.callers);
   }
 
-  /** The original's six statistics in its exact format, with durations in nanoseconds. Go: `StatsJSON`. */
+  /**
+   * The original's six statistics in its exact format, or with `statsFormat: "extended"` the eleven of later
+   * Vitess. Durations are nanoseconds. Go: `StatsJSON`.
+   */
   statsJSON(): string {
-    return toJSON(this.stats());
+    return toJSON(this.stats(), this.#state.settings.extendedStats);
   }
 
   #drained(): void {
-    this.#lender.leaks?.stop();
     this.#closers.resolveAll();
-    this.#events.emit("close");
+    this.#state.events.emit("close");
   }
 }

@@ -1,16 +1,18 @@
 // Turns the options of a pool, and of one `get`, into checked values with every default filled in.
 import {
+  checkChoice,
   checkCount,
   checkDuration,
   checkLimit,
   checkOptionalFunction,
   checkOptions,
+  checkString,
   wrongNumber,
   wrongType,
 } from "../internal/checks.js";
-import { show } from "../internal/errors.js";
+import { type Label, labelOf, show } from "../internal/errors.js";
 import { readTerms, type Terms, unlessAborted } from "../internal/wait-options.js";
-import type { Backoff, GetOptions, ResourcePoolOptions } from "./options.js";
+import type { Backoff, CreatePoolOptions, GetOptions, ResourcePoolOptions, Shed } from "./options.js";
 
 type Options<T> = ResourcePoolOptions<T>;
 
@@ -40,33 +42,82 @@ export const OPTIONS: readonly (keyof Options<never>)[] = [
   "maxUses",
   "maxConcurrentCreates",
   "createBackoff",
+  "name",
+  "creation",
+  "retryCreate",
+  "minSize",
+  "shed",
+  "statsFormat",
 ];
 
-type Hooks = "close" | "validate" | "reset" | "createBackoff";
-type Numbers = Exclude<keyof Options<never>, Hooks | "reuse">;
+const QUICK_BACKOFF: Backoff = { initial: 50, max: 1000 };
+const REFILL_BACKOFF: Backoff = { initial: 100, max: 10_000 };
 
-/** Only `idleTimeout` changes after construction; `capacity` is the initial one. */
-export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, Hooks> {
-  readonly lifo: boolean;
-  /** Whether an idle resource is lent even when an empty slot is ahead of it. */
-  readonly reusesFirst: boolean;
+/** Fills in the defaults of `createPool`. A key that is `undefined` gets its default too. */
+export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
+  const filled: Options<T> = {
+    capacity: 10,
+    creation: "background",
+    reuse: "lifo",
+    getTimeout: 30_000,
+    createTimeout: 10_000,
+    checkTimeout: 5000,
+    closeTimeout: 5000,
+    idleTimeout: 60_000,
+    maxLifetime: 30 * 60_000,
+    createBackoff: QUICK_BACKOFF,
+  };
+  checkOptions("options", options, OPTIONS);
+  for (const name of OPTIONS)
+    if (options[name] !== undefined) Object.assign(filled, { [name]: options[name] });
+  const { maxLifetime = 0 } = filled;
+  if (filled.lifetimeJitter === undefined && Number.isFinite(maxLifetime))
+    filled.lifetimeJitter = maxLifetime / 10;
+  return filled;
 }
 
-export function readSettings<T>(options: Options<T>): Settings<T> {
+type AsGiven = "name" | "close" | "validate" | "reset" | "retryCreate" | "shed";
+type Numbers = Exclude<
+  keyof Options<never>,
+  AsGiven | "reuse" | "creation" | "createBackoff" | "statsFormat"
+>;
+
+/** Only `idleTimeout` changes after construction; `capacity` is the initial one. */
+export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, AsGiven> {
+  readonly label: Label;
+  readonly lifo: boolean;
+  readonly background: boolean;
+  /** Whether an idle resource is lent even when an empty slot is ahead of it. */
+  readonly reusesFirst: boolean;
+  readonly extendedStats: boolean;
+  /** The pause after a failed create. The pool's own creates always have one. */
+  readonly backoff: Backoff | undefined;
+  /** Whether that pause also holds up a create that a caller waits for. */
+  readonly pausesCallers: boolean;
+}
+
+export function readSettings<T>(options: Options<T>, kind: string): Settings<T> {
   checkOptions("options", options, OPTIONS);
   const capacity = checkCount("capacity", options.capacity, 1);
-  const { maxCap = capacity, minIdle = 0, reuse = "fifo" } = options;
+  const { maxCap = capacity, minIdle = 0, minSize = 0, name } = options;
   const { maxWaiters = Infinity, maxUses = Infinity, maxConcurrentCreates = Infinity } = options;
-  if (!["fifo", "lifo"].includes(reuse)) throw wrongType("reuse", '"fifo" or "lifo"', reuse);
-  const duration = (name: (typeof DURATIONS)[number]): number =>
-    options[name] === undefined ? 0 : checkDuration(name, options[name]);
+  const lifo = checkChoice("reuse", options.reuse, ["fifo", "lifo"]) === "lifo";
+  const background = checkChoice("creation", options.creation, ["caller", "background"]) === "background";
+  const backoff = readBackoff(options.createBackoff);
+  const duration = (option: (typeof DURATIONS)[number]): number =>
+    options[option] === undefined ? 0 : checkDuration(option, options[option]);
 
   const settings: Settings<T> = {
+    name,
+    label: labelOf(kind, name === undefined ? name : checkString("name", name)),
     capacity,
     maxCap: checkCount("maxCap", maxCap, 1),
     minIdle: checkCount("minIdle", minIdle, 0),
-    lifo: reuse === "lifo",
-    reusesFirst: reuse === "lifo" || minIdle > 0,
+    minSize: checkCount("minSize", minSize, 0),
+    lifo,
+    background,
+    reusesFirst: lifo || background || minIdle > 0,
+    extendedStats: checkChoice("statsFormat", options.statsFormat, ["original", "extended"]) === "extended",
     idleTimeout: duration("idleTimeout"),
     getTimeout: duration("getTimeout"),
     createTimeout: duration("createTimeout"),
@@ -82,7 +133,10 @@ export function readSettings<T>(options: Options<T>): Settings<T> {
     close: checkOptionalFunction("close", options.close),
     validate: checkOptionalFunction("validate", options.validate),
     reset: checkOptionalFunction("reset", options.reset),
-    createBackoff: readBackoff(options.createBackoff),
+    retryCreate: checkOptionalFunction("retryCreate", options.retryCreate),
+    backoff: backoff ?? (background ? QUICK_BACKOFF : minIdle > 0 ? REFILL_BACKOFF : undefined),
+    pausesCallers: background || backoff !== undefined,
+    shed: readShed(options.shed),
   };
   checkConsistent(settings);
   return settings;
@@ -106,6 +160,15 @@ function readBackoff(backoff: Backoff | undefined): Backoff | undefined {
   const max = checkDuration("createBackoff.max", backoff.max) || Infinity;
   if (max < initial) throw wrongNumber("createBackoff.max", `at least initial (${show(initial)})`, max);
   return initial === 0 ? undefined : { initial, max };
+}
+
+function readShed(shed: Shed | undefined): Shed | undefined {
+  if (shed === undefined) return undefined;
+  checkOptions("shed", shed, ["target", "interval"]);
+  const target = checkDuration("shed.target", shed.target);
+  const interval = checkDuration("shed.interval", shed.interval);
+  const isOff = [target, interval].some((duration) => duration === 0 || duration === Infinity);
+  return isOff ? undefined : { target, interval };
 }
 
 /** The terms of one `get`. */

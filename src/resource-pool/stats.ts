@@ -1,7 +1,6 @@
 import { formatStats, nanoseconds } from "../internal/stats-json.js";
-import type { Lender } from "./lender.js";
-import type { Lifecycle } from "./lifecycle.js";
-import type { Settings } from "./settings.js";
+import type { Callers } from "./callers.js";
+import type { State } from "./state.js";
 
 /**
  * A snapshot of a {@link ResourcePool}. The first six fields are the results of Go's `Stats`.
@@ -51,47 +50,71 @@ export interface ResourcePoolStats {
   timeouts: number;
   /** `leak` events since construction. */
   leaks: number;
+  /** Calls of `get`, `use` and `lease` since construction, however they ended. Later Vitess: `GetCount`. */
+  gets: number;
+  /** Callers that the `shed` option has turned away since construction. */
+  shed: number;
+  /** Resources closed for `idleTimeout` since construction. Later Vitess: `IdleClosed`. */
+  idleClosed: number;
+  /** Resources closed for `maxLifetime` since construction. Later Vitess: `MaxLifetimeClosed`. */
+  maxLifetimeClosed: number;
+  /** Loans that left no slot free, since construction. Later Vitess: `Exhausted`. */
+  exhausted: number;
 }
 
-export function readStats<T extends object>(
-  settings: Settings<T>,
-  life: Lifecycle<T>,
-  lender: Lender<T>,
-): ResourcePoolStats {
-  const { free, capacity } = lender.slots;
-  const { inUse, loans } = life.ledger;
+export function readStats<T extends object>(state: State<T>, callers: Callers<T>): ResourcePoolStats {
+  const { settings, capacity, free, ledger, life, counters } = state;
+  const { waitCount, waitTime, ...totals } = counters;
   return {
-    capacity: capacity.target,
+    capacity: capacity.size,
     available: free.size,
     maxCap: settings.maxCap,
-    waitCount: lender.waitCount,
-    waitTime: lender.waitTime,
+    waitCount,
+    waitTime,
     idleTimeout: settings.idleTimeout,
-    active: inUse + free.idle + life.checking,
-    inUse,
+    active: state.active,
+    inUse: ledger.inUse,
     idle: free.idle,
-    creating: life.gate.running,
-    checking: life.checking,
+    creating: state.creating,
+    checking: state.checking,
     closing: life.closing,
-    waiting: lender.waiters.size,
-    pending: lender.waiters.size + lender.preparing.size,
+    waiting: callers.waiting,
+    pending: callers.pending,
     minIdle: settings.minIdle,
-    loans,
-    created: life.created,
-    createErrors: life.createErrors,
-    destroyed: life.destroyed,
-    timeouts: lender.timeouts,
-    leaks: lender.leaks?.reported ?? 0,
+    loans: ledger.loans,
+    ...totals,
   };
 }
 
-export function toJSON(stats: ResourcePoolStats): string {
+export function toJSON(stats: ResourcePoolStats, extended: boolean): string {
   return formatStats({
     Capacity: stats.capacity,
     Available: stats.available,
+    ...(extended && { Active: stats.active, InUse: stats.inUse }),
     MaxCapacity: stats.maxCap,
     WaitCount: stats.waitCount,
     WaitTime: nanoseconds(stats.waitTime),
     IdleTimeout: nanoseconds(stats.idleTimeout),
+    ...(extended && {
+      IdleClosed: stats.idleClosed,
+      MaxLifetimeClosed: stats.maxLifetimeClosed,
+      Exhausted: stats.exhausted,
+    }),
   });
+}
+
+/** What `console.log` shows of a pool. */
+export function toSummary(name: string | undefined, isClosed: boolean, stats: ResourcePoolStats): object {
+  const { capacity, inUse, idle, creating, checking, closing, waiting } = stats;
+  return {
+    ...(name !== undefined && { name }),
+    capacity,
+    inUse,
+    idle,
+    creating,
+    checking,
+    closing,
+    waiting,
+    isClosed,
+  };
 }

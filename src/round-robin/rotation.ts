@@ -2,10 +2,10 @@ import { after } from "../internal/attempt.js";
 import { resumable, resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
-import { closedError } from "../internal/errors.js";
-import type { Account } from "../internal/ledger.js";
-import { List } from "../internal/list.js";
-import { PlainLife } from "../internal/plain-life.js";
+import { closedError, labelOf, type PoolError, timeoutError } from "../internal/errors.js";
+import { type Account, Ledger, openAccount } from "../internal/ledger.js";
+import { Lifecycle } from "../internal/lifecycle.js";
+import { type Link, link, List } from "../internal/list.js";
 import type { Closer, Factory } from "../internal/resource.js";
 import { type Terms, unlessAborted } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
@@ -31,10 +31,11 @@ export class Rotation<T extends object> {
   waitTime = 0;
   /** `null` before `open`, and again once a `close` has got every resource back. */
   factory: Factory<T> | null = null;
-  readonly idle = new List<Idle<T>>();
+  readonly idle = new List<Link<Idle<T>>>();
   /** `abandoned` is `draining` after the wait for `close` was given up: nobody is served any more. */
   #phase: "steady" | "draining" | "abandoned" = "steady";
-  readonly #life: PlainLife<T>;
+  readonly #ledger: Ledger<T>;
+  readonly #life: Lifecycle<T>;
   readonly #waiters: WaitQueue<T>;
   /** Callers whose resource is being created. */
   readonly #creators: WaitQueue<T>;
@@ -43,15 +44,17 @@ export class Rotation<T extends object> {
   constructor(capacity: number, idleTimeout: number, closer: Closer<T>) {
     this.capacity = capacity;
     this.idleTimeout = idleTimeout;
-    this.#life = new PlainLife("RoundRobin", closer, () => this.#settle());
+    const label = labelOf("RoundRobin");
     const deadlines = new Deadlines();
+    this.#ledger = new Ledger(label, closer, openAccount);
+    this.#life = new Lifecycle({ label, close: closer }, this.#ledger, deadlines);
     const policy: WaitPolicy = {
-      timeoutError: (waited) => this.#life.timeoutError("get", waited, this.#waiters.size),
+      timeoutError: (waited, unmoved) => this.#timeoutError("get", waited, unmoved),
     };
     this.#waiters = new WaitQueue(deadlines, policy);
     this.#creators = new WaitQueue(deadlines, policy);
     this.#closers = new WaitQueue(deadlines, {
-      timeoutError: (waited) => this.#life.timeoutError("close", waited, this.#waiters.size),
+      timeoutError: (waited) => this.#timeoutError("close", waited, false),
       gaveUp: () => this.#abandon(),
     });
   }
@@ -61,10 +64,10 @@ export class Rotation<T extends object> {
     for (;;) {
       // Checked on each turn, as closing an expired resource runs user code.
       if (this.factory === null || this.#phase !== "steady") throw closedError("RoundRobin");
-      const first = this.idle.shift();
-      if (first === null) break;
+      const first = this.idle.shift()?.value;
+      if (first === undefined) break;
       if (this.idleTimeout === 0 || readClock() - first.since <= this.idleTimeout) {
-        return this.#life.lend(first.account);
+        return this.#lend(first.account);
       }
       this.#retire([first.account]);
     }
@@ -78,7 +81,7 @@ export class Rotation<T extends object> {
   }
 
   put(resource: T | null): void {
-    const account = this.#life.ledger.takeBack(resource);
+    const account = this.#ledger.takeBack(resource);
     if (account === null) this.#freeRoom();
     else this.#offer(account);
   }
@@ -112,7 +115,7 @@ export class Rotation<T extends object> {
         if (caller.leave()) caller.reject(outcome.error);
         this.#freeRoom();
       } else if (caller.leave()) {
-        caller.resolve(this.#life.lend(outcome.value));
+        caller.resolve(this.#lend(outcome.value));
       } else {
         this.#offer(outcome.value);
       }
@@ -122,9 +125,22 @@ export class Rotation<T extends object> {
 
   #offer(account: Account<T>): void {
     if (this.size > this.capacity) this.#retire([account]);
-    else if (this.#waiters.size > 0) this.#nextWaiter().resolve(this.#life.lend(account));
+    else if (this.#waiters.size > 0) this.#nextWaiter().resolve(this.#lend(account));
     else if (this.#phase !== "steady") this.#retire([account]);
-    else this.idle.push({ account, since: readClock() });
+    else this.idle.push(link({ account, since: readClock() }));
+  }
+
+  #lend(account: Account<T>): T {
+    this.#ledger.lend(account);
+    return account.resource;
+  }
+
+  #timeoutError(call: string, waited: number, unmoved: boolean): PoolError {
+    const { inUse } = this.#ledger;
+    const { creating, failure } = this.#life;
+    const state = `${inUse} in use, ${creating} creating, ${this.#waiters.size} waiting`;
+    const stuck = unmoved && inUse > 0 && inUse >= this.capacity;
+    return timeoutError(`RoundRobin.${call}`, waited, state, { failure, stuck });
   }
 
   #nextWaiter(): Waiter<T> {
@@ -142,14 +158,14 @@ export class Rotation<T extends object> {
   /** Keeps the `count` longest idle, as the original does. */
   #retireIdleBeyond(count: number): void {
     const extra: Account<T>[] = [];
-    while (this.idle.size > count) extra.push((this.idle.pop() as Idle<T>).account);
+    while (this.idle.size > count) extra.push((this.idle.pop() as Link<Idle<T>>).value.account);
     this.#retire(extra.reverse());
   }
 
   #retire(accounts: readonly Account<T>[]): void {
     this.size -= accounts.length;
     this.#dispatch();
-    this.#life.close(accounts);
+    this.#life.closeAll(accounts, undefined, () => this.#settle());
     this.#settle();
   }
 
@@ -179,6 +195,6 @@ export class Rotation<T extends object> {
     this.#phase = "abandoned";
     this.#waiters.rejectAll(error);
     this.#creators.rejectAll(error);
-    this.#life.abortCreates(error);
+    this.#life.abortUnwanted(error);
   }
 }

@@ -6,6 +6,7 @@ import {
   checkOptionalFunction,
   checkOptions,
 } from "../internal/checks.js";
+import { printAs } from "../internal/inspect.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { Rotation } from "./rotation.js";
@@ -32,6 +33,10 @@ import { type RoundRobinStats, toJSON } from "./stats.js";
  */
 export class RoundRobin<T extends object = Closable> implements AsyncDisposable {
   readonly #rotation: Rotation<T>;
+
+  static {
+    printAs(this, "RoundRobin", (pool) => ({ ...pool.stats(), isClosed: pool.isClosed }));
+  }
 
   /**
    * Makes a pool that is closed until {@link open}. Go: `NewRoundRobin`.

@@ -3,14 +3,18 @@ import { findClock, readClock } from "../../src/internal/clock.js";
 import { Deadlines } from "../../src/internal/deadlines.js";
 
 test.each([undefined, { toFake: ["performance"] }])(
-  "fake timers with %j are followed at once, both ways",
+  "fake timers with %j are followed at once, both ways, and time never runs back",
   (config) => {
     findClock();
+    const real = readClock();
     vi.useFakeTimers(config);
+    const start = readClock();
     vi.advanceTimersByTime(5e9);
-    expect(readClock()).toBe(5e9);
+    expect(readClock() - start).toBe(5e9);
     vi.useRealTimers();
-    expect(readClock()).toBeLessThan(5e9);
+    expect(start).toBeGreaterThanOrEqual(real);
+    expect(readClock() - start).toBeGreaterThanOrEqual(5e9);
+    expect(readClock() - start).toBeLessThan(6e9);
   },
 );
 
@@ -19,10 +23,12 @@ test.each([
   ["setTimeout changes", () => vi.stubGlobal("setTimeout", () => {})],
 ])("a redefined global is found when %s", (_, trigger) => {
   findClock();
-  vi.stubGlobal("performance", { now: () => -7 });
+  let now = 0;
+  vi.stubGlobal("performance", { now: () => now });
   trigger();
-  const read = readClock();
+  const start = readClock();
+  now = 7e6;
+  const passed = readClock() - start;
   vi.unstubAllGlobals();
-  expect(read).toBe(-7);
-  expect(readClock()).toBeGreaterThan(0);
+  expect(passed).toBe(7e6);
 });

@@ -91,7 +91,9 @@ test("a wait times out; close rejects the rest, and loans can still come back", 
   pool.tryGet();
   const [timed, patient] = [track(pool.get({ timeout: 10 })), track(pool.get())];
   await advance(10);
-  expect(timed.error.message).toBe("FixedPool.get timed out after 10 ms (1 in use, 1 waiting)");
+  expect(timed.error.message).toBe(
+    "FixedPool.get timed out after 10 ms (1 in use, 1 waiting); no loan ended meanwhile: look for a leak, or for nested loans",
+  );
   await pool[Symbol.asyncDispose]();
   pool.put("a");
   await expect(pool.get()).rejects.toThrow("FixedPool is closed");

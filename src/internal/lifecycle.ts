@@ -1,0 +1,133 @@
+import { after, attempt, type Outcome, type Soon } from "./attempt.js";
+import { readClock } from "./clock.js";
+import type { Deadlines } from "./deadlines.js";
+import { type Failure, type Label, PoolError, show, timeoutError } from "./errors.js";
+import type { Account, Ledger } from "./ledger.js";
+import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";
+
+export interface LifeSettings<T> {
+  readonly label: Label;
+  readonly close?: Closer<T>;
+  readonly createTimeout?: number;
+  readonly closeTimeout?: number;
+}
+
+/** Hears of each step. A pool without one drops a failed close, as Go's `Close` cannot fail either. */
+export interface Witness<T, Reason> {
+  created(resource: T, createTime: number): void;
+  createFailed(error: unknown): void;
+  closing(resource: T, reason: Reason | "late"): void;
+  closeFailed(error: unknown, resource: T): void;
+}
+
+/** The caller whom a create is for. */
+interface Owner {
+  readonly isWaiting: boolean;
+}
+
+/**
+ * The one path that creates a resource and the one that closes it, for every pool that does either. No
+ * method throws or rejects. It knows nothing of slots: whoever calls it holds one for as long as it takes.
+ */
+export class Lifecycle<T extends object, A extends Account<T> = Account<T>, Reason = void> {
+  closing = 0;
+  /** The latest failure of the factory, until it next succeeds. */
+  failure: Failure | undefined;
+  /** The same, leaving out the pool's own create timeouts. */
+  #factoryFailure: Failure | undefined;
+  readonly #running = new Map<AbortController, Owner | undefined>();
+  readonly #settings: LifeSettings<T>;
+  readonly #ledger: Ledger<T, A>;
+  readonly #deadlines: Deadlines;
+  readonly #witness: Witness<T, Reason> | undefined;
+
+  constructor(
+    settings: LifeSettings<T>,
+    ledger: Ledger<T, A>,
+    deadlines: Deadlines,
+    witness?: Witness<T, Reason>,
+  ) {
+    this.#settings = settings;
+    this.#ledger = ledger;
+    this.#deadlines = deadlines;
+    this.#witness = witness;
+  }
+
+  get creating(): number {
+    return this.#running.size;
+  }
+
+  create(factory: Factory<T>, owner?: Owner): Soon<Outcome<A>> {
+    const startedAt = readClock();
+    const controller = new AbortController();
+    this.#running.set(controller, owner);
+    let timedOut = false;
+    const result = attempt(() => factory(contextOf(controller)), {
+      deadlines: this.#deadlines,
+      timeout: this.#settings.createTimeout ?? 0,
+      timedOut: () => {
+        timedOut = true;
+        const error = this.#createTimeoutError();
+        controller.abort(error);
+        return error;
+      },
+      late: (resource) => {
+        const late = this.#ledger.admit(resource);
+        if (late.ok) void this.close(late.value, "late");
+      },
+    });
+
+    return after(result, (made) => {
+      this.#running.delete(controller);
+      const outcome = made.ok ? this.#ledger.admit(made.value) : made;
+      this.failure = outcome.ok ? undefined : { cause: outcome.error };
+      if (!timedOut) this.#factoryFailure = this.failure;
+      if (outcome.ok) this.#witness?.created(outcome.value.resource, readClock() - startedAt);
+      else this.#witness?.createFailed(outcome.error);
+      return outcome;
+    });
+  }
+
+  /** Aborts the signal of each factory whose own caller, if it ever had one, no longer waits. */
+  abortUnwanted(reason: unknown): void {
+    for (const [controller, owner] of [...this.#running]) {
+      if (owner?.isWaiting !== true) controller.abort(reason);
+    }
+  }
+
+  close(account: A, reason: Reason | "late"): Soon<void> {
+    const { resource } = account;
+    const { label, close, closeTimeout = 0 } = this.#settings;
+    account.state = "retired";
+    this.closing++;
+    this.#witness?.closing(resource, reason);
+    const result = attempt(() => closeResource(resource, close), {
+      deadlines: this.#deadlines,
+      timeout: closeTimeout,
+      timedOut: () => timeoutError(`Closing a resource${label.tag}`, closeTimeout, "closeTimeout"),
+    });
+    return after(result, (outcome) => {
+      this.closing--;
+      if (!outcome.ok) this.#witness?.closeFailed(outcome.error, resource);
+    });
+  }
+
+  /** Calls `onClosed` as each finishes. */
+  closeAll(accounts: readonly A[], reason: Reason, onClosed: () => void): void {
+    // All are counted first, so that a close which re-enters the pool does not find the work finished.
+    this.closing += accounts.length;
+    for (const account of accounts) account.state = "retired";
+    for (const account of accounts) {
+      this.closing--;
+      void after(this.close(account, reason), onClosed);
+    }
+  }
+
+  #createTimeoutError(): PoolError {
+    const { label, createTimeout = 0 } = this.#settings;
+    const earlier = this.#factoryFailure;
+    const hint = earlier === undefined ? "" : `; before that it failed with: ${show(earlier.cause)}`;
+    const message = `${label.kind}'s factory did not finish within ${createTimeout} ms${label.tag}${hint}`;
+    return new PoolError("POOL_CREATE_TIMEOUT", message, earlier);
+  }
+}

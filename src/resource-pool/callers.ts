@@ -1,0 +1,173 @@
+import { resumable } from "../internal/caller-context.js";
+import { closedError, PoolError, timeoutError } from "../internal/errors.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { Waiter, WaitPolicy } from "../internal/waiter.js";
+import type { Entry } from "./entry.js";
+import type { LeakWatch } from "./leaks.js";
+import type { Request } from "./settings.js";
+import type { State } from "./state.js";
+
+export type Caller<T> = Waiter<T, Request>;
+
+/**
+ * The callers who have no resource yet, and the one step that lends them one. A caller is in one of three
+ * queues, and its timeout and signal follow it from one to the next.
+ */
+export class Callers<T extends object> {
+  /** Found nothing free. These are the waiters that the statistics and `maxWaiters` count. */
+  readonly #waiters: WaitQueue<T, Request>;
+  /** Would have had a slot, but its resource failed or is in a background check. Served first. */
+  readonly #promised: WaitQueue<T, Request>;
+  /** Hold a slot, and wait for their own check or create. */
+  readonly #preparing: WaitQueue<T, Request>;
+  /** Set once a `close` has been given up: nobody is served any more. */
+  #abandoned = false;
+  readonly #state: State<T>;
+  readonly #leaks: LeakWatch<T> | undefined;
+
+  /** `onGaveUp` runs after a caller has left for its timeout or its signal. */
+  constructor(state: State<T>, leaks: LeakWatch<T> | undefined, onGaveUp: () => void) {
+    this.#state = state;
+    this.#leaks = leaks;
+    const policy: WaitPolicy = {
+      timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
+      gaveUp: (error, timedOut) => {
+        onGaveUp();
+        if (!timedOut) return;
+        state.counters.timeouts++;
+        state.events.emit("timeout", error as PoolError);
+      },
+    };
+    const { waits } = state.commons;
+    this.#waiters = new WaitQueue(waits, policy);
+    this.#promised = new WaitQueue(waits, policy);
+    this.#preparing = new WaitQueue(waits, policy);
+  }
+
+  get waiting(): number {
+    return this.#waiters.size;
+  }
+
+  get promised(): number {
+    return this.#promised.size;
+  }
+
+  /** Callers without a slot. */
+  get queued(): number {
+    return this.#waiters.size + this.#promised.size;
+  }
+
+  get pending(): number {
+    return this.queued + this.#preparing.size;
+  }
+
+  /** The queued caller whose turn is next. */
+  get first(): Caller<T> | null {
+    return this.#promised.first() ?? this.#waiters.first();
+  }
+
+  /** The waiters, in order of arrival. */
+  listWaiters(): Caller<T>[] {
+    return this.#waiters.toArray();
+  }
+
+  /** Queues a caller who found nothing free; `null` if `maxWaiters` forbids it. */
+  enqueue(request: Request): Caller<T> | null {
+    const { settings, rechecking, capacity, active } = this.#state;
+    if (rechecking > this.#promised.size && this.#waiters.size === 0 && !settings.background) {
+      return this.#promised.join(request);
+    }
+    const { maxWaiters } = settings;
+    const admitted =
+      this.#waiters.size < maxWaiters ||
+      (settings.background && this.queued < maxWaiters + capacity.target - active + rechecking);
+    return admitted ? this.#waiters.join(request) : null;
+  }
+
+  /** The promise to hand to a caller who has just been queued. */
+  promiseOf(caller: Caller<T>): Promise<T> {
+    // With background creation nothing ever runs in a waiter's context, which saves it a microtask.
+    return this.#state.settings.background ? caller.promise : resumable(caller.promise);
+  }
+
+  /** Moves a caller who is losing its slot to the front of the queue. */
+  requeue(caller: Caller<T>): void {
+    if (caller.leave()) caller.resolve(this.promiseOf(this.#promised.join(carryOn(caller))));
+  }
+
+  /** For a caller who has just taken a slot. */
+  prepare(request: Request): Caller<T> {
+    const caller = this.#preparing.join(request);
+    if (this.#abandoned) caller.abort(this.closedError());
+    return caller;
+  }
+
+  /** Takes the next caller out of the queue, which must not be empty, to be given a slot. */
+  shift(now: number): Caller<T> {
+    if (this.#promised.size > 0) return this.#promised.shift() as Caller<T>;
+    const waiter = this.#waiters.shift() as Caller<T>;
+    const { counters } = this.#state;
+    counters.waitCount++;
+    counters.waitTime += now - waiter.since;
+    return waiter;
+  }
+
+  /** Lends to a caller who has left its queue. */
+  serve(caller: Caller<T>, entry: Entry<T>, now: number): void {
+    caller.resolve(entry.resource);
+    this.lend(entry, caller.terms, now - caller.startedAt);
+  }
+
+  lend(entry: Entry<T>, request: Request, waited: number): void {
+    const { ledger, free, counters, events } = this.#state;
+    ledger.lend(entry);
+    entry.uses++;
+    if (free.size === 0) counters.exhausted++;
+    this.#leaks?.lent(entry.resource, request.trace);
+    if (events.hasListeners) events.emit("get", entry.resource, waited);
+  }
+
+  rejectQueued(error: unknown): void {
+    this.#promised.rejectAll(error);
+    this.#waiters.rejectAll(error);
+  }
+
+  abandon(error: PoolError): void {
+    this.#abandoned = true;
+    this.rejectQueued(error);
+    this.#preparing.rejectAll(error);
+  }
+
+  /** What the slots are doing, for an error message. */
+  describe(): string {
+    const { ledger, creating, checking, life, capacity } = this.#state;
+    let text = `${ledger.inUse} in use, ${creating} creating, ${this.waiting} waiting`;
+    if (checking > 0) text += `, ${checking} being checked`;
+    if (life.closing > 0) text += `, ${life.closing} closing`;
+    return `${text}, capacity ${capacity.size}`;
+  }
+
+  closedError(): PoolError {
+    const { kind, tag } = this.#state.settings.label;
+    return closedError(kind, tag);
+  }
+
+  queueFullError(): PoolError {
+    const { settings, life } = this.#state;
+    const { kind, tag } = settings.label;
+    const message = `${kind}'s queue is full${tag}: maxWaiters is ${settings.maxWaiters} (${this.describe()})`;
+    return new PoolError("POOL_QUEUE_FULL", message, life.failure);
+  }
+
+  #timeoutError(waited: number, unmoved: boolean): PoolError {
+    const { settings, ledger, capacity, life } = this.#state;
+    const { kind, tag } = settings.label;
+    const stuck = unmoved && ledger.inUse === capacity.target;
+    return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
+  }
+}
+
+/** The terms on which a caller's wait goes on in another queue. */
+export function carryOn<T>(caller: Caller<T>): Request {
+  return { ...caller.terms, startedAt: caller.startedAt };
+}

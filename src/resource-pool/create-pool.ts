@@ -1,0 +1,52 @@
+import type { Closable, CloseOption, Factory } from "../internal/resource.js";
+import type { CreatePoolOptions } from "./options.js";
+import { ResourcePool } from "./resource-pool.js";
+import { withDefaults } from "./settings.js";
+
+/**
+ * Makes a {@link ResourcePool} with defaults fit for production, whose resources are closed by the `close`
+ * option.
+ *
+ * @group ResourcePool
+ */
+export function createPool<T extends object>(
+  factory: Factory<T>,
+  options: CreatePoolOptions<T> & CloseOption<T>,
+): ResourcePool<T>;
+/**
+ * Makes a {@link ResourcePool} with defaults fit for production. This is where new code starts. It takes
+ * every option of {@link ResourcePoolOptions}, and any default can be overridden, or turned off with 0.
+ *
+ * | Option | Default |
+ * | --- | --- |
+ * | `capacity` | 10 |
+ * | `creation`, `reuse` | `"background"`, `"lifo"` |
+ * | `getTimeout`, `createTimeout` | 30 s, 10 s |
+ * | `checkTimeout`, `closeTimeout` | 5 s |
+ * | `idleTimeout`, `maxLifetime` | 60 s, 30 min |
+ * | `lifetimeJitter` | a tenth of `maxLifetime` |
+ * | `createBackoff` | 50 ms to 1 s |
+ *
+ * @example
+ * ```ts
+ * import { createPool } from "pools-ts";
+ *
+ * const connect = async () => ({ query: async (sql: string) => `ran ${sql}`, close() {} });
+ *
+ * await using pool = createPool(connect, { capacity: 20 });
+ * console.log(await pool.use((connection) => connection.query("select 1"))); // → ran select 1
+ * ```
+ *
+ * @throws `TypeError` or `RangeError` for a bad or unknown option.
+ * @group ResourcePool
+ */
+export function createPool<T extends object>(
+  factory: Factory<T> & Factory<Closable>,
+  options?: CreatePoolOptions<T>,
+): ResourcePool<T>;
+export function createPool<T extends object>(
+  factory: Factory<T>,
+  options: CreatePoolOptions<T> = {},
+): ResourcePool<T> {
+  return new ResourcePool(factory as Factory<T> & Factory<Closable>, withDefaults(options));
+}

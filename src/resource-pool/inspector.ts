@@ -1,0 +1,94 @@
+import { after, attempt, type Soon } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
+import { timeoutError } from "../internal/errors.js";
+import type { Entry } from "./entry.js";
+import type { DestroyReason } from "./events.js";
+import type { Settings } from "./settings.js";
+import type { State } from "./state.js";
+
+/** The reason to retire a resource, or `null` if it may be lent. */
+export type Verdict = DestroyReason | null;
+
+const REASONS = { validate: "invalid", reset: "reset", rekey: "rekey" } as const;
+
+/** Judges whether a resource may be lent. It runs the hooks, and no method throws or rejects. */
+export class Inspector<T extends object> {
+  /** Hooks that have outlived `checkTimeout`. */
+  timeouts = 0;
+  /** Failures of `validate` since it last passed, among resources made after the first of them. */
+  futileChecks = 0;
+  /** `births` at that first failure; `Infinity` while checks pass. */
+  #failingSince = Infinity;
+  readonly #state: State<T>;
+  readonly #settings: Settings<T>;
+
+  constructor(state: State<T>) {
+    this.#state = state;
+    this.#settings = state.settings;
+  }
+
+  /**
+   * Why a resource must not be lent again, whatever state it is in. Ask again after a hook, in the very
+   * step that lends or offers it: a `refresh` can come between any two microtasks.
+   */
+  wear(entry: Entry<T>, now: number): Verdict {
+    if (entry.generation !== this.#state.generation) return "refresh";
+    if (entry.evicted) return "evict";
+    if (entry.uses >= this.#settings.maxUses) return "uses";
+    return now >= entry.retiresAt ? "lifetime" : null;
+  }
+
+  /** Why a resource that has just been taken from the idle ones is too old. Reads the clock at most once. */
+  age(entry: Entry<T>): Verdict {
+    const { idleTimeout } = this.#settings;
+    if (idleTimeout === 0 && entry.retiresAt === Infinity) return null;
+    const now = readClock();
+    if (now >= entry.retiresAt) return "lifetime";
+    return idleTimeout > 0 && now - entry.idleSince > idleTimeout && !this.spares(entry) ? "idle" : null;
+  }
+
+  /** Whether `idleTimeout` must spare a resource, idle or just taken, for `minSize` or `minIdle`. */
+  spares(entry: Entry<T>): boolean {
+    const { minSize, minIdle, background } = this.#settings;
+    const { active, free } = this.#state;
+    const itself = entry.isIdle ? 1 : 0;
+    return active - itself < minSize || (background && free.idle - itself < minIdle);
+  }
+
+  /** Everything that stands between a used resource and its next loan. */
+  examine(entry: Entry<T>): Soon<Verdict> {
+    const now = readClock();
+    const worn = this.wear(entry, now) ?? this.age(entry);
+    const { validate } = this.#settings;
+    if (worn !== null || validate === undefined) return worn;
+    const context = { idleTime: now - entry.idleSince };
+    return this.run("validate", entry, () => validate(entry.resource, context));
+  }
+
+  run(hook: keyof typeof REASONS, entry: Entry<T>, work: () => unknown): Soon<Verdict> {
+    const state = this.#state;
+    const { checkTimeout, label } = this.#settings;
+    state.checking++;
+    const result = attempt(work, {
+      deadlines: state.commons.waits,
+      timeout: checkTimeout,
+      timedOut: () => {
+        this.timeouts++;
+        return timeoutError(`${hook}${label.tag}`, checkTimeout, "checkTimeout");
+      },
+    });
+    return after(result, (outcome) => {
+      const passed = outcome.ok && (hook !== "validate" || outcome.value !== false);
+      if (hook === "validate") this.#noteResult(entry, passed);
+      if (!outcome.ok) state.events.emit("checkError", outcome.error, entry.resource);
+      state.checking--;
+      return passed ? null : REASONS[hook];
+    });
+  }
+
+  #noteResult(entry: Entry<T>, passed: boolean): void {
+    if (passed) this.futileChecks = 0;
+    else if (entry.serial > this.#failingSince) this.futileChecks++;
+    this.#failingSince = passed ? Infinity : Math.min(this.#failingSince, this.#state.births);
+  }
+}

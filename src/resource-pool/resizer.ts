@@ -1,0 +1,101 @@
+import { timeoutError } from "../internal/errors.js";
+import type { Terms } from "../internal/wait-options.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { Callers } from "./callers.js";
+import type { Entry } from "./entry.js";
+import type { State } from "./state.js";
+import type { Stock } from "./stock.js";
+
+interface Shrink extends Terms {
+  readonly size: number;
+}
+
+/** Adds and removes slots, for `setCapacity` and `close`. */
+export class Resizer<T extends object> {
+  #shrinks: WaitQueue<void, Shrink> | undefined;
+  /** Set from `close` until the last slot has gone. */
+  #onDrained: (() => void) | undefined;
+  readonly #state: State<T>;
+  readonly #callers: Callers<T>;
+  readonly #stock: Stock<T>;
+  readonly #changed: () => void;
+
+  constructor(state: State<T>, callers: Callers<T>, stock: Stock<T>, changed: () => void) {
+    this.#state = state;
+    this.#callers = callers;
+    this.#stock = stock;
+    this.#changed = changed;
+  }
+
+  /** Changes the capacity to one above 0, and returns a promise if there is a shrink to wait for. */
+  resize(size: number, terms: Terms): Promise<void> | undefined {
+    const { capacity, events } = this.#state;
+    const previous = capacity.target;
+    if (size !== previous) {
+      this.#stock.addEmpty(capacity.resize(size), false);
+      const collected = this.#collect(capacity.surplus);
+      // Announced before any close runs, so that nested resizes are announced in order.
+      if (size > previous) this.#changed();
+      events.emit("resize", size, previous);
+      for (const entry of collected) this.#stock.drain(entry, "shrink");
+      this.#changed();
+    }
+    if (size > previous || capacity.hasShrunkTo(size)) return undefined;
+    this.#shrinks ??= new WaitQueue(this.#state.commons.waits, {
+      timeoutError: (waited) => this.#timeoutError(waited),
+    });
+    return this.#shrinks.join({ ...terms, size }).promise;
+  }
+
+  close(onDrained: () => void): void {
+    this.#state.capacity.closed = true;
+    this.#onDrained = onDrained;
+    this.#changed();
+  }
+
+  /** Rejects everyone who is waiting for a resource, for a `close` that has been given up. */
+  abandon(): void {
+    this.#callers.abandon(this.#callers.closedError());
+    this.#changed();
+  }
+
+  /** Removes the slots that a closed pool no longer needs, and ends the waits that are over. */
+  review(): void {
+    const { capacity, free } = this.#state;
+    if (capacity.closed && this.#callers.queued === 0) {
+      for (const entry of this.#collect(free.size)) this.#stock.drain(entry, "close");
+    }
+    if (this.#shrinks !== undefined && this.#shrinks.size > 0) {
+      for (const shrink of this.#shrinks.toArray()) {
+        if (capacity.hasShrunkTo(shrink.terms.size) && shrink.leave()) shrink.resolve();
+      }
+    }
+    const onDrained = this.#onDrained;
+    if (onDrained === undefined || capacity.slots > 0) return;
+    this.#onDrained = undefined;
+    onDrained();
+  }
+
+  /** Removes up to `count` free slots from the head. Returns their resources, for the caller to drain. */
+  #collect(count: number): Entry<T>[] {
+    const { free, capacity } = this.#state;
+    const entries: Entry<T>[] = [];
+    for (let left = Math.min(count, free.size); left > 0;) {
+      const empty = free.removeLeading(left);
+      capacity.slots -= empty;
+      left -= empty;
+      if (left === 0) break;
+      entries.push(this.#stock.take(free.oldest as Entry<T>));
+      capacity.leaving++;
+      left--;
+    }
+    return entries;
+  }
+
+  #timeoutError(waited: number): Error {
+    const { capacity, settings } = this.#state;
+    const { kind, tag } = settings.label;
+    const state = `${capacity.slots} slots for a capacity of ${capacity.size}`;
+    return timeoutError(`${kind}.setCapacity${tag}`, waited, state);
+  }
+}

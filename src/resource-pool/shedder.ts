@@ -1,0 +1,83 @@
+import { readClock } from "../internal/clock.js";
+import type { Deadline } from "../internal/deadlines.js";
+import { stacklessError } from "../internal/errors.js";
+import { type Link, link, List } from "../internal/list.js";
+import type { Caller, Callers } from "./callers.js";
+import type { Shed } from "./options.js";
+import type { State } from "./state.js";
+import type { Supply } from "./supply.js";
+
+/** The `shed` option: under lasting overload, turns callers away early so that the rest wait little. */
+export class Shedder<T extends object> {
+  /** The end of the `interval`; once overloaded, the moment when the oldest waiter passes `target`. */
+  #deadline: Deadline | null = null;
+  /** Only while overloaded: the waiters in order of arrival, among whom some may have left. */
+  #arrivals: List<Link<Caller<T>>> | undefined;
+  readonly #shed: Shed;
+  readonly #state: State<T>;
+  readonly #callers: Callers<T>;
+  readonly #supply: Supply<T>;
+  readonly #changed: () => void;
+
+  constructor(
+    shed: Shed,
+    parts: { state: State<T>; callers: Callers<T>; supply: Supply<T> },
+    changed: () => void,
+  ) {
+    this.#shed = shed;
+    this.#state = parts.state;
+    this.#callers = parts.callers;
+    this.#supply = parts.supply;
+    this.#changed = changed;
+  }
+
+  queued(caller: Caller<T>): void {
+    this.#arrivals?.push(link(caller));
+  }
+
+  review(): void {
+    const { waits } = this.#state.commons;
+    if (this.#callers.waiting === 0 || (this.#arrivals === undefined && this.#supply.isGrowing)) {
+      waits.cancel(this.#deadline);
+      this.#deadline = null;
+      this.#arrivals = undefined;
+    } else {
+      this.#deadline ??= waits.add(readClock() + this.#shed.interval, { expire: () => this.#turnAway() });
+    }
+  }
+
+  #turnAway(): void {
+    const arrivals = (this.#arrivals ??= this.#listWaiters());
+    const { target } = this.#shed;
+    const now = readClock();
+    const overdue: Caller<T>[] = [];
+    let oldest = arrivals.head?.value;
+    for (; oldest !== undefined; oldest = arrivals.head?.value) {
+      if (oldest.isWaiting && oldest.since + target > now) break;
+      arrivals.shift();
+      if (oldest.leave()) overdue.push(oldest);
+    }
+    overdue.sort((a, b) => a.terms.priority - b.terms.priority);
+    for (const caller of overdue) this.#reject(caller, now - caller.since);
+    if (oldest !== undefined) {
+      this.#deadline = this.#state.commons.waits.add(oldest.since + target, {
+        expire: () => this.#turnAway(),
+      });
+    }
+    this.#changed();
+  }
+
+  #listWaiters(): List<Link<Caller<T>>> {
+    const arrivals = new List<Link<Caller<T>>>();
+    for (const waiter of this.#callers.listWaiters()) arrivals.push(link(waiter));
+    return arrivals;
+  }
+
+  #reject(caller: Caller<T>, waited: number): void {
+    const { counters, settings } = this.#state;
+    const { kind, tag } = settings.label;
+    counters.shed++;
+    const message = `${kind} is overloaded${tag}: shed after ${Math.round(waited)} ms (${this.#callers.describe()})`;
+    caller.rejectWithStack(stacklessError("POOL_OVERLOADED", message));
+  }
+}

@@ -1,0 +1,83 @@
+import { readClock } from "../internal/clock.js";
+import { Deadlines } from "../internal/deadlines.js";
+import { captureHome } from "../internal/host.js";
+import { Ledger } from "../internal/ledger.js";
+import { Lifecycle } from "../internal/lifecycle.js";
+import { Capacity } from "./capacity.js";
+import { Entry } from "./entry.js";
+import type { Announcer, DestroyReason } from "./events.js";
+import { FreeSlots } from "./free-slots.js";
+import type { Settings } from "./settings.js";
+import { Counters, Tally } from "./tally.js";
+
+/** What a pool has once, and the keys of a `KeyedPool` share. */
+export class Commons<T extends object> {
+  readonly settings: Settings<T>;
+  readonly home = captureHome();
+  /** Keeps the process alive while somebody waits. */
+  readonly waits = new Deadlines();
+  /** Never keeps the process alive. */
+  readonly chores = new Deadlines();
+  readonly accounts = new WeakMap<T, Entry<T>>();
+  /** A moving average of the milliseconds that a successful create takes; 0 before the first. */
+  createTime = 0;
+
+  constructor(settings: Settings<T>) {
+    this.settings = settings;
+  }
+}
+
+/** The books of one pool, which every part reads. Each field says who writes it; this decides nothing. */
+export class State<T extends object> {
+  readonly commons: Commons<T>;
+  readonly settings: Settings<T>;
+  readonly events: Announcer<T>;
+  readonly counters = new Counters();
+  readonly ledger: Ledger<T, Entry<T>>;
+  readonly life: Lifecycle<T, Entry<T>, DestroyReason>;
+  /** Written by `Stock` and `Resizer`. */
+  readonly capacity: Capacity;
+  readonly free = new FreeSlots<T>();
+  /** Slots taken for a create, which may be a microtask from starting. Written by `Creator`. */
+  creating = 0;
+  /** Resources in a hook. Written by `Inspector`. */
+  checking = 0;
+  /** How many of `checking` are checked for nobody in particular. Written by `Stock`. */
+  rechecking = 0;
+  /** The number of `refresh` calls so far. */
+  generation = 0;
+  /** The `serial` of the latest resource. */
+  births = 0;
+
+  constructor(commons: Commons<T>, events: Announcer<T>) {
+    const { settings, accounts, waits, home } = commons;
+    this.commons = commons;
+    this.settings = settings;
+    this.events = events;
+    // An entry holds a promise, and a promise holds the context in which it was made.
+    const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
+    this.ledger = new Ledger(settings.label, settings.close, open, accounts);
+    this.life = new Lifecycle(settings, this.ledger, waits, new Tally(this.counters, events));
+    this.capacity = new Capacity(settings.capacity);
+    this.free.addEmpty(settings.capacity, true);
+  }
+
+  /** Open resources that the pool has not retired. */
+  get active(): number {
+    return this.ledger.inUse + this.free.idle + this.checking;
+  }
+
+  /** Makes `entry` one of this pool's newest resources. */
+  enrol(entry: Entry<T>): void {
+    entry.serial = ++this.births;
+    entry.generation = this.generation;
+  }
+
+  #newEntry(resource: T): Entry<T> {
+    const { maxLifetime, lifetimeJitter } = this.settings;
+    const entry = new Entry(resource);
+    this.enrol(entry);
+    if (maxLifetime > 0) entry.retiresAt = readClock() + maxLifetime - Math.random() * lifetimeJitter;
+    return entry;
+  }
+}
