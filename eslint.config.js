@@ -6,8 +6,8 @@ import ts from "typescript-eslint";
 const forbidImports = (message, ...group) => ({
   "no-restricted-imports": ["error", { patterns: [{ group: ["node:*", ...group], message }] }],
 });
-const outerLayers = ["**/go/*", "**/health/*", "**/otel/*", "**/patterns/*"];
-const pools = ["**/resource-pool/*", "**/id-pool/*", "**/numbered/*", "**/round-robin/*"];
+const outerLayers = ["**/go/*", "**/health/*", "**/otel/*", "**/patterns/*", "**/pg/*"];
+const pools = ["**/resource-pool/*", "**/keyed-pool/*", "**/id-pool/*", "**/numbered/*", "**/round-robin/*"];
 
 export default defineConfig(
   globalIgnores(["dist", "site", "temp", "reports", ".stryker-tmp"]),

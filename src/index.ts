@@ -1,5 +1,6 @@
 /**
- * The four pools of the Go original, in TypeScript's conventions: promises, exceptions and milliseconds.
+ * `createPool`, `KeyedPool` and the four pools of the Go original, in TypeScript's conventions: promises,
+ * exceptions and milliseconds.
  *
  * @module pools-ts
  */
@@ -7,6 +8,9 @@ export { IDPool } from "./id-pool/id-pool.js";
 export { PoolError, type PoolErrorCode } from "./internal/errors.js";
 export type { Closable, CloseOption, Factory, FactoryContext } from "./internal/resource.js";
 export type { WaitOptions } from "./internal/wait-options.js";
+export { KeyedPool } from "./keyed-pool/keyed-pool.js";
+export type { KeyedFactory, KeyedPoolEvents, KeyedPoolOptions } from "./keyed-pool/options.js";
+export type { KeyedPoolStats } from "./keyed-pool/totals.js";
 export type { Int64 } from "./numbered/ids.js";
 export { Numbered } from "./numbered/numbered.js";
 export { createPool } from "./resource-pool/create-pool.js";

@@ -13,6 +13,13 @@ import { readTerms, type WaitOptions } from "../internal/wait-options.js";
 export const CLOSED_ERR: PoolError = /* @__PURE__ */ closedError("ResourcePool");
 
 /**
+ * The same object as {@link CLOSED_ERR}, under its name in later Vitess.
+ *
+ * @group Conventions
+ */
+export const ErrClosed: PoolError = CLOSED_ERR;
+
+/**
  * Go's `(value, error)`. Testing the error against `null` narrows the value.
  *
  * @group Conventions

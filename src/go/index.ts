@@ -4,7 +4,7 @@
  *
  * @module pools-ts/go
  */
-export { CLOSED_ERR, type Factory, type Resource, type Result } from "./conventions.js";
+export { CLOSED_ERR, ErrClosed, type Factory, type Resource, type Result } from "./conventions.js";
 export { type Duration, Hour, Microsecond, Millisecond, Minute, Nanosecond, Second } from "./durations.js";
 export { IDPool, NewIDPool } from "./id-pool.js";
 export { NewNumbered, Numbered } from "./numbered.js";

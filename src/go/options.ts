@@ -7,7 +7,7 @@ import { toDuration, toMilliseconds } from "./durations.js";
 
 /**
  * The fifth argument of {@link NewResourcePool}: the other options of the native pool. Here every duration
- * is in nanoseconds, including those of `createBackoff` and the `idleTime` that `validate` is given.
+ * is in nanoseconds, including those of `createBackoff` and `shed`, and the `idleTime` that `validate` is given.
  *
  * @group ResourcePool
  */
@@ -20,21 +20,28 @@ export function toNativeOptions<T extends Resource>(options: Options<T>): Option
     options,
     OPTIONS.filter((name) => !positional.includes(name)),
   );
-  const { close = callClose, validate, createBackoff } = options;
+  const { close = callClose, validate, createBackoff, shed } = options;
   const native: Partial<ResourcePoolOptions<T>> = { ...options };
   for (const name of DURATIONS) {
     const duration = native[name];
     if (duration !== undefined) native[name] = toMilliseconds(name, duration);
   }
-  if (createBackoff !== undefined) {
-    checkOptions("createBackoff", createBackoff, ["initial", "max"]);
-    native.createBackoff = {
-      initial: toMilliseconds("createBackoff.initial", createBackoff.initial),
-      max: toMilliseconds("createBackoff.max", createBackoff.max),
-    };
-  }
+  if (createBackoff !== undefined)
+    native.createBackoff = convert("createBackoff", createBackoff, "initial", "max");
+  if (shed !== undefined) native.shed = convert("shed", shed, "target", "interval");
   if (typeof validate === "function") {
     native.validate = (resource, { idleTime }) => validate(resource, { idleTime: toDuration(idleTime) });
   }
   return { ...native, close };
+}
+
+/** Converts an option that is an object of durations. */
+function convert<Key extends string>(
+  name: string,
+  option: Record<Key, number>,
+  ...keys: Key[]
+): Record<Key, number> {
+  checkOptions(name, option, keys);
+  const pairs = keys.map((key) => [key, toMilliseconds(`${name}.${key}`, option[key])]);
+  return Object.fromEntries(pairs) as Record<Key, number>;
 }

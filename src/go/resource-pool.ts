@@ -2,7 +2,7 @@
 import { ResourcePool as NativeResourcePool } from "../resource-pool/resource-pool.js";
 import { CLOSED_ERR, type Factory, type Resource, type Result, toNativeFactory } from "./conventions.js";
 import { type Duration, toDuration, toMilliseconds } from "./durations.js";
-import { Lending } from "./lending.js";
+import { Lending, noteFailures } from "./lending.js";
 import { type Options, toNativeOptions } from "./options.js";
 
 /**
@@ -47,8 +47,8 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
       idleTimeout: toMilliseconds("idleTimeout", idleTimeout),
     };
     const needsClose = options.close === undefined;
-    this.native = new NativeResourcePool(toNativeFactory(factory, needsClose), settings);
-    this.#lending = new Lending(this.native, () => this.native.isClosed, needsClose);
+    this.native = new NativeResourcePool(noteFailures(toNativeFactory(factory, needsClose)), settings);
+    this.#lending = new Lending(this.native, needsClose);
   }
 
   /**
@@ -139,6 +139,41 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
     return toDuration(this.native.idleTimeout);
   }
 
+  /** The `name` option, else `"ResourcePool"`. From later Vitess, as are the six methods that follow. */
+  Name(): string {
+    return this.native.name ?? "ResourcePool";
+  }
+
+  /** Open resources, lent or not. */
+  Active(): number {
+    return this.native.stats().active;
+  }
+
+  /** Resources on loan. */
+  InUse(): number {
+    return this.native.stats().inUse;
+  }
+
+  /** Resources closed for the idle timeout. */
+  IdleClosed(): number {
+    return this.native.stats().idleClosed;
+  }
+
+  /** Resources closed for `maxLifetime`. */
+  MaxLifetimeClosed(): number {
+    return this.native.stats().maxLifetimeClosed;
+  }
+
+  /** Loans that left no slot free. */
+  Exhausted(): number {
+    return this.native.stats().exhausted;
+  }
+
+  /** Calls of {@link Get}, served or not, but for those whose signal had already aborted. */
+  GetCount(): number {
+    return this.native.stats().gets;
+  }
+
   /** The six statistics, in the original's order. */
   Stats(): [
     capacity: number,
@@ -158,7 +193,7 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
     ];
   }
 
-  /** The six statistics, in the original's exact format. */
+  /** The six statistics, in the original's exact format; or with `statsFormat: "extended"`, the later eleven. */
   StatsJSON(): string {
     return this.native.statsJSON();
   }

@@ -2,7 +2,7 @@
 import { RoundRobin as NativeRoundRobin } from "../round-robin/round-robin.js";
 import { callClose, type Factory, type Resource, type Result, toNativeFactory } from "./conventions.js";
 import { type Duration, toDuration, toMilliseconds } from "./durations.js";
-import { Lending } from "./lending.js";
+import { Lending, noteFailures } from "./lending.js";
 
 /**
  * {@link pools-ts!RoundRobin | RoundRobin} under Go's names.
@@ -31,12 +31,12 @@ export class RoundRobin<T extends Resource = Resource> implements AsyncDisposabl
     this.native = new NativeRoundRobin<T>(capacity, toMilliseconds("idleTimeout", idleTimeout), {
       close: callClose,
     });
-    this.#lending = new Lending(this.native, (closed) => closed.message.startsWith("RoundRobin"));
+    this.#lending = new Lending(this.native);
   }
 
   /** Starts lending, or changes the factory. */
   Open(factory: Factory<T>): void {
-    this.native.open(toNativeFactory(factory));
+    this.native.open(noteFailures(toNativeFactory(factory)));
   }
 
   /**

@@ -1,5 +1,5 @@
 /**
- * OpenTelemetry metrics for a `ResourcePool`. Only this entry loads `@opentelemetry/api`, an optional peer
+ * OpenTelemetry metrics for a `ResourcePool` or `KeyedPool`. Only this entry loads `@opentelemetry/api`, an optional peer
  * dependency.
  *
  * @module pools-ts/otel

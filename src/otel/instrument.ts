@@ -1,13 +1,18 @@
 import { type BatchObservableCallback, type Meter, metrics } from "@opentelemetry/api";
 import { checkOptions, checkString, wrongType } from "../internal/checks.js";
+import type { KeyedPool } from "../keyed-pool/keyed-pool.js";
 import type { DestroyReason } from "../resource-pool/events.js";
 import type { ResourcePool } from "../resource-pool/resource-pool.js";
 import { createInstruments, POOL_NAME, STATE } from "./instruments.js";
 
 /** The settings of {@link instrument}. */
 export interface InstrumentOptions {
-  /** The `db.client.connection.pool.name` attribute. Give each pool in the process its own. */
-  name: string;
+  /**
+   * The `db.client.connection.pool.name` attribute. Give each pool in the process its own.
+   *
+   * @defaultValue the pool's `name` option; one of the two is required
+   */
+  name?: string | undefined;
   /**
    * Where to report.
    *
@@ -17,27 +22,33 @@ export interface InstrumentOptions {
 }
 
 /**
- * Reports a pool under OpenTelemetry's `db.client.connection.*` conventions, with times in seconds.
+ * Reports a pool under OpenTelemetry's `db.client.connection.*` conventions, with times in seconds. A
+ * `KeyedPool` is reported as one pool, so that its keys cannot flood the metrics.
  *
  * @example
  * ```ts
- * import { ResourcePool } from "pools-ts";
+ * import { createPool } from "pools-ts";
  * import { instrument } from "pools-ts/otel";
  *
- * const pool = new ResourcePool(async () => ({ close() {} }), { capacity: 10 });
- * const stop = instrument(pool, { name: "orders" });
+ * const pool = createPool(async () => ({ close() {} }), { name: "orders" });
+ * const stop = instrument(pool);
  * await pool.close();
  * stop();
  * ```
  *
- * @param pool - For a `pools-ts/go` wrapper, its `native`.
+ * @param pool - For a `pools-ts/go` wrapper or a `pools-ts/pg` pool, its `native`.
  * @returns A function that removes every listener and callback. Closing the pool does not call it.
  * @throws `TypeError` for a bad argument.
  */
-export function instrument<T extends object>(pool: ResourcePool<T>, options: InstrumentOptions): () => void {
-  if (!hasMethods(pool, "on", "off", "stats")) throw wrongType("pool", "a ResourcePool", pool);
+export function instrument<T extends object, K = unknown>(
+  pool: ResourcePool<T> | KeyedPool<K, T>,
+  options: InstrumentOptions = {},
+): () => void {
+  if (!hasMethods(pool, "on", "off", "stats")) throw wrongType("pool", "a ResourcePool or KeyedPool", pool);
   checkOptions("options", options, ["name", "meter"]);
-  const named = { [POOL_NAME]: checkString("name", options.name) };
+  const { name = pool.name } = options;
+  if (name === undefined) throw wrongType("name", "a string, here or among the pool's options", name);
+  const named = { [POOL_NAME]: checkString("name", name) };
   const { meter = metrics.getMeter("pools-ts") } = options;
   if (!hasMethods(meter, "addBatchObservableCallback"))
     throw wrongType("meter", "an OpenTelemetry Meter", meter);
@@ -48,6 +59,7 @@ export function instrument<T extends object>(pool: ResourcePool<T>, options: Ins
     result.observe(levels.count, stats.idle, { ...named, [STATE]: "idle" });
     // One that is being checked is open and cannot be had, so that the two states add up to `active`.
     result.observe(levels.count, stats.active - stats.idle, { ...named, [STATE]: "used" });
+    result.observe(levels.limit, stats.capacity, named);
     result.observe(levels.max, stats.capacity, named);
     result.observe(levels.idleMin, stats.minIdle, named);
     result.observe(levels.pending, stats.pending, named);
@@ -69,8 +81,10 @@ export function instrument<T extends object>(pool: ResourcePool<T>, options: Ins
   const onCreate = (_resource: T, took: number): void => createTime.record(took / 1000, named);
   const onTimeout = (): void => timeouts.add(1, named);
   const connect = (method: "on" | "off"): void => {
-    pool[method]("get", onGet)[method]("put", onPut)[method]("destroy", onDestroy);
-    pool[method]("create", onCreate)[method]("timeout", onTimeout);
+    // A `KeyedPool`'s events differ only by the key, which these listeners ignore.
+    const emitter = pool as ResourcePool<T>;
+    emitter[method]("get", onGet)[method]("put", onPut)[method]("destroy", onDestroy);
+    emitter[method]("create", onCreate)[method]("timeout", onTimeout);
   };
 
   // A series that starts at 0 lets a rate show the very first timeout.

@@ -16,7 +16,9 @@ const BUCKETS = [
 ];
 
 export interface Instruments {
-  readonly levels: Readonly<Record<"count" | "max" | "idleMin" | "pending", ObservableUpDownCounter>>;
+  readonly levels: Readonly<
+    Record<"count" | "limit" | "max" | "idleMin" | "pending", ObservableUpDownCounter>
+  >;
   readonly timeouts: Counter;
   readonly createTime: Histogram;
   readonly waitTime: Histogram;
@@ -36,7 +38,8 @@ export function createInstruments(meter: Meter): Instruments {
   return {
     levels: {
       count: level("count", "{connection}", "Open connections, by state."),
-      max: level("max", "{connection}", "The pool's capacity."),
+      limit: level("limit", "{connection}", "The pool's capacity."),
+      max: level("max", "{connection}", "The pool's capacity, under its deprecated name."),
       idleMin: level("idle.min", "{connection}", "Idle connections that the pool tries to keep."),
       pending: level("pending_requests", "{request}", "Callers that do not have their connection yet."),
     },

@@ -46,9 +46,7 @@ export interface FixedPoolStats {
  * @typeParam T - Any value but `null`, `undefined` and promises. Values are told apart as `Map` keys are.
  * @group FixedPool
  */
-export class FixedPool<
-  T extends object | string | number | bigint | boolean | symbol,
-> implements AsyncDisposable {
+export class FixedPool<T extends NonNullable<unknown>> implements AsyncDisposable {
   /** Every resource, with the number of its open loan or `FREE`. */
   readonly #loans = new Map<T, number>();
   readonly #free = new List<Link<T>>();

@@ -119,10 +119,11 @@ export class Callers<T extends object> {
   }
 
   lend(entry: Entry<T>, request: Request, waited: number): void {
-    const { ledger, free, counters, events } = this.#state;
+    const { ledger, free, counters, events, tenancy } = this.#state;
     ledger.lend(entry);
     entry.uses++;
-    if (free.size === 0) counters.exhausted++;
+    tenancy?.lent(entry);
+    if (free.size === 0 || tenancy?.isSpent === true) counters.exhausted++;
     this.#leaks?.lent(entry.resource, request.trace);
     if (events.hasListeners) events.emit("get", entry.resource, waited);
   }
@@ -132,7 +133,9 @@ export class Callers<T extends object> {
     this.#waiters.rejectAll(error);
   }
 
-  abandon(error: PoolError): void {
+  /** Rejects everyone, for a `close` that has been given up. */
+  abandon(): void {
+    const error = this.closedError();
     this.#abandoned = true;
     this.rejectQueued(error);
     this.#preparing.rejectAll(error);
@@ -140,11 +143,11 @@ export class Callers<T extends object> {
 
   /** What the slots are doing, for an error message. */
   describe(): string {
-    const { ledger, creating, checking, life, capacity } = this.#state;
+    const { ledger, creating, checking, life, capacity, tenancy } = this.#state;
     let text = `${ledger.inUse} in use, ${creating} creating, ${this.waiting} waiting`;
     if (checking > 0) text += `, ${checking} being checked`;
     if (life.closing > 0) text += `, ${life.closing} closing`;
-    return `${text}, capacity ${capacity.size}`;
+    return `${text}, capacity ${capacity.size}${tenancy?.describe() ?? ""}`;
   }
 
   closedError(): PoolError {
@@ -160,9 +163,9 @@ export class Callers<T extends object> {
   }
 
   #timeoutError(waited: number, unmoved: boolean): PoolError {
-    const { settings, ledger, capacity, life } = this.#state;
+    const { settings, ledger, capacity, life, tenancy } = this.#state;
     const { kind, tag } = settings.label;
-    const stuck = unmoved && ledger.inUse === capacity.target;
+    const stuck = unmoved && (ledger.inUse >= capacity.target || tenancy?.isStuck === true);
     return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
   }
 }

@@ -12,10 +12,8 @@ import { Resizer } from "./resizer.js";
 import { Shedder } from "./shedder.js";
 import { type Commons, State } from "./state.js";
 import { Stock, type StockWatcher } from "./stock.js";
-import { type Allowance, Supply } from "./supply.js";
-
-/** What a `KeyedPool` needs to hear from the core of each key, to share one budget among them. */
-export interface Tenancy<T> extends Allowance, Omit<StockWatcher<T>, "mustCheck" | "leaving"> {}
+import { Supply } from "./supply.js";
+import type { Tenancy } from "./tenancy.js";
 
 /**
  * Wires the parts of one pool. Each is handed only parts made before it, and tells those made after it
@@ -41,7 +39,7 @@ export class Core<T extends object> implements StockWatcher<T> {
     const { leakThreshold, shed } = commons.settings;
     const changed = (): void => this.changed();
     this.#tenancy = tenancy;
-    const state = (this.state = new State(commons, events));
+    const state = (this.state = new State(commons, events, tenancy));
     this.leaks = leakThreshold > 0 ? new LeakWatch(state) : undefined;
     const callers = (this.callers = new Callers(state, this.leaks, changed));
     this.inspector = new Inspector(state);
@@ -50,7 +48,7 @@ export class Core<T extends object> implements StockWatcher<T> {
       changed,
       created: (outcome) => this.#readiness?.created(outcome),
     });
-    this.supply = new Supply(this, changed, tenancy);
+    this.supply = new Supply(this, changed);
     this.resizer = new Resizer(state, callers, stock, changed);
     this.housekeeper = new Housekeeper(state, this.inspector, stock);
     this.lender = new Lender(this, (caller) => this.#queued(caller));
@@ -86,21 +84,17 @@ export class Core<T extends object> implements StockWatcher<T> {
     this.#tenancy?.parked(entry);
   }
 
-  taken(entry: Entry<T>): void {
+  taken(): void {
     this.supply.refillSoon();
-    this.#tenancy?.taken(entry);
   }
 
   leaving(entry: Entry<T>): void {
     this.housekeeper.forget(entry);
+    this.#tenancy?.leaving(entry);
   }
 
   mustCheck(caller: Caller<T>, entry: Entry<T>): void {
     this.lender.checkLater(caller, entry);
-  }
-
-  diverts(entry: Entry<T>, now: number): boolean {
-    return this.#tenancy !== undefined && this.#tenancy.diverts(entry, now);
   }
 
   /** Refuses new callers, and calls `onDrained` when the last slot has gone and no timer is left. */

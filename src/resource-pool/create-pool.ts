@@ -1,7 +1,8 @@
+import { checkOptions } from "../internal/checks.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import type { CreatePoolOptions } from "./options.js";
 import { ResourcePool } from "./resource-pool.js";
-import { withDefaults } from "./settings.js";
+import { OPTIONS, withDefaults } from "./settings.js";
 
 /**
  * Makes a {@link ResourcePool} with defaults fit for production, whose resources are closed by the `close`
@@ -48,5 +49,6 @@ export function createPool<T extends object>(
   factory: Factory<T>,
   options: CreatePoolOptions<T> = {},
 ): ResourcePool<T> {
+  checkOptions("options", options, OPTIONS);
   return new ResourcePool(factory as Factory<T> & Factory<Closable>, withDefaults(options));
 }

@@ -69,9 +69,9 @@ export class Lender<T extends object> {
 
   /** Takes over from a loan that the ledger has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
-    const { ledger, events } = this.#state;
+    const { events } = this.#state;
     const resource = entry === null ? null : entry.resource;
-    this.#leaks?.returned(resource, ledger.inUse);
+    this.#loanEnded(resource);
     if (events.hasListeners) events.emit("put", resource);
     if (entry === null) this.#stock.release();
     else if (this.#settings.reset === undefined) this.#stock.offer(entry, "loan", readClock());
@@ -80,7 +80,7 @@ export class Lender<T extends object> {
 
   /** Takes over from a loan that the ledger has ended. */
   discard(entry: Entry<T>): void {
-    this.#leaks?.returned(entry.resource, this.#state.ledger.inUse);
+    this.#loanEnded(entry.resource);
     void this.#stock.retire(entry, "discard");
   }
 
@@ -92,9 +92,18 @@ export class Lender<T extends object> {
     return true;
   }
 
-  refresh(): void {
+  /** The first half of `refresh`, which runs no user code. `retireOutdated` must follow. */
+  outdate(): void {
     this.#state.generation++;
+  }
+
+  retireOutdated(): void {
     for (const entry of this.#stock.takeAllIdle()) void this.#stock.retire(entry, "refresh", true);
+  }
+
+  #loanEnded(resource: T | null): void {
+    this.#leaks?.returned(resource, this.#state.ledger.inUse);
+    this.#state.tenancy?.returned();
   }
 
   /** Takes the idle resource that is next in turn; `null` if there is none, or a usable empty slot is ahead. */

@@ -53,12 +53,6 @@ export class Resizer<T extends object> {
     this.#changed();
   }
 
-  /** Rejects everyone who is waiting for a resource, for a `close` that has been given up. */
-  abandon(): void {
-    this.#callers.abandon(this.#callers.closedError());
-    this.#changed();
-  }
-
   /** Removes the slots that a closed pool no longer needs, and ends the waits that are over. */
   review(): void {
     const { capacity, free } = this.#state;

@@ -76,14 +76,17 @@ export class ResourcePool<T extends object>
     const commons = new Commons(readSettings(options, "ResourcePool"));
     const { getTimeout, label } = commons.settings;
     this.#core = new Core(factory, commons, new Announcer(this));
-    const { state, lender, callers, resizer } = this.#core;
+    const { state, lender, callers } = this.#core;
     this.#state = state;
     this.#ledger = state.ledger;
     this.#lender = lender;
     this.#plainRequest = readTerms(undefined, getTimeout);
     this.#closers = new WaitQueue(commons.waits, {
       timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, callers.describe()),
-      gaveUp: () => resizer.abandon(),
+      gaveUp: () => {
+        callers.abandon();
+        this.#core.changed();
+      },
     });
   }
 
@@ -249,7 +252,8 @@ export class ResourcePool<T extends object>
    * back. With `creation: "caller"`, one whose resource is being created still gets it, for that one loan.
    */
   refresh(): void {
-    this.#lender.refresh();
+    this.#lender.outdate();
+    this.#lender.retireOutdated();
   }
 
   /** The `name` option. */

@@ -67,7 +67,6 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
     maxLifetime: 30 * 60_000,
     createBackoff: QUICK_BACKOFF,
   };
-  checkOptions("options", options, OPTIONS);
   for (const name of OPTIONS)
     if (options[name] !== undefined) Object.assign(filled, { [name]: options[name] });
   const { maxLifetime = 0 } = filled;

@@ -9,6 +9,7 @@ import type { Announcer, DestroyReason } from "./events.js";
 import { FreeSlots } from "./free-slots.js";
 import type { Settings } from "./settings.js";
 import { Counters, Tally } from "./tally.js";
+import type { Tenancy } from "./tenancy.js";
 
 /** What a pool has once, and the keys of a `KeyedPool` share. */
 export class Commons<T extends object> {
@@ -32,6 +33,7 @@ export class State<T extends object> {
   readonly commons: Commons<T>;
   readonly settings: Settings<T>;
   readonly events: Announcer<T>;
+  readonly tenancy: Tenancy<T> | undefined;
   readonly counters = new Counters();
   readonly ledger: Ledger<T, Entry<T>>;
   readonly life: Lifecycle<T, Entry<T>, DestroyReason>;
@@ -49,11 +51,12 @@ export class State<T extends object> {
   /** The `serial` of the latest resource. */
   births = 0;
 
-  constructor(commons: Commons<T>, events: Announcer<T>) {
+  constructor(commons: Commons<T>, events: Announcer<T>, tenancy: Tenancy<T> | undefined) {
     const { settings, accounts, waits, home } = commons;
     this.commons = commons;
     this.settings = settings;
     this.events = events;
+    this.tenancy = tenancy;
     // An entry holds a promise, and a promise holds the context in which it was made.
     const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
     this.ledger = new Ledger(settings.label, settings.close, open, accounts);
@@ -71,6 +74,7 @@ export class State<T extends object> {
   enrol(entry: Entry<T>): void {
     entry.serial = ++this.births;
     entry.generation = this.generation;
+    this.tenancy?.enrolled(entry);
   }
 
   #newEntry(resource: T): Entry<T> {

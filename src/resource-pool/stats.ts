@@ -50,7 +50,10 @@ export interface ResourcePoolStats {
   timeouts: number;
   /** `leak` events since construction. */
   leaks: number;
-  /** Calls of `get`, `use` and `lease` since construction, however they ended. Later Vitess: `GetCount`. */
+  /**
+   * Calls of `get`, `use` and `lease` since construction, but for those with a bad argument or a signal that
+   * had already aborted. Later Vitess: `GetCount`.
+   */
   gets: number;
   /** Callers that the `shed` option has turned away since construction. */
   shed: number;

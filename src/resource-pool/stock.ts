@@ -14,13 +14,11 @@ export interface StockWatcher<T> {
   /** Slots or callers have changed in some way other than a plain hand-off. */
   changed(): void;
   parked(entry: Entry<T>): void;
-  taken(entry: Entry<T>): void;
+  taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
   leaving(entry: Entry<T>): void;
   /** A waiter has been given a resource that must be checked first. */
   mustCheck(caller: Caller<T>, entry: Entry<T>): void;
-  /** A returned resource is about to go to a waiter. True if it has been taken for another use instead. */
-  diverts(entry: Entry<T>, now: number): boolean;
 }
 
 /**
@@ -46,7 +44,7 @@ export class Stock<T extends object> {
   /** Takes an idle resource together with its slot. */
   take(entry: Entry<T>): Entry<T> {
     this.#state.free.remove(entry);
-    this.#watcher.taken(entry);
+    this.#watcher.taken();
     return entry;
   }
 
@@ -151,7 +149,7 @@ export class Stock<T extends object> {
   #handOff(entry: Entry<T>, from: Source, now: number): void {
     const callers = this.#callers;
     const { validate, background } = this.#state.settings;
-    if (from === "loan" && this.#watcher.diverts(entry, now)) return;
+    if (from === "loan" && this.#state.tenancy?.diverts(entry, now) === true) return;
     if (from !== "loan" || validate === undefined) {
       callers.serve(callers.shift(now), entry, now);
     } else if (background || callers.promised > 0) {

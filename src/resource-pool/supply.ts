@@ -3,24 +3,19 @@ import { readClock } from "../internal/clock.js";
 import { type Callers, carryOn } from "./callers.js";
 import type { Creator } from "./creator.js";
 import { Demand } from "./demand.js";
+import type { Entry } from "./entry.js";
 import type { Inspector } from "./inspector.js";
 import { Pause } from "./pause.js";
 import type { Request } from "./settings.js";
 import type { State } from "./state.js";
 import type { Stock } from "./stock.js";
 
-/** A limit on resources that several pools share. */
-export interface Allowance {
-  /** Asks for room for one more resource, which must then be created. */
-  take(): boolean;
-}
-
 /**
  * The one part that decides when to create: for a caller, for the queue, and for `minIdle`. The two
  * creation policies differ here, in who waits for a create.
  */
 export class Supply<T extends object> {
-  /** Creates that the queue needs now, and that the allowance has refused. */
+  /** Creates that the queue needs now, and that a `KeyedPool`'s budget has refused. */
   shortfall = 0;
   /** Running creates whose result is meant to be idle. */
   #refills = 0;
@@ -34,7 +29,6 @@ export class Supply<T extends object> {
   readonly #inspector: Inspector<T>;
   readonly #stock: Stock<T>;
   readonly #creator: Creator<T>;
-  readonly #allowance: Allowance | undefined;
 
   constructor(
     parts: {
@@ -45,7 +39,6 @@ export class Supply<T extends object> {
       creator: Creator<T>;
     },
     changed: () => void,
-    allowance: Allowance | undefined,
   ) {
     const { settings, commons } = parts.state;
     this.#state = parts.state;
@@ -53,7 +46,6 @@ export class Supply<T extends object> {
     this.#inspector = parts.inspector;
     this.#stock = parts.stock;
     this.#creator = parts.creator;
-    this.#allowance = allowance;
     if (settings.background) this.#demand = new Demand(parts.state, parts.callers, changed);
     if (settings.minIdle > 0) this.#futility = new Pause(settings.backoff, commons.chores, changed);
   }
@@ -79,6 +71,14 @@ export class Supply<T extends object> {
   createSpare(onEnd?: () => void): void {
     this.#creator.reserve();
     this.#state.commons.home(() => this.#creator.create(undefined, onEnd));
+  }
+
+  /** Takes an empty slot for a resource of another pool, in place of a create. `leave` frees its old slot. */
+  adopt(entry: Entry<T>, leave: () => void): void {
+    this.#state.free.removeEmpty();
+    this.#demand?.met();
+    leave();
+    this.#state.enrol(entry);
   }
 
   /** Puts empty slots to use, after any change to the slots, the gate or the queue. */
@@ -132,7 +132,7 @@ export class Supply<T extends object> {
     while (this.#callers.queued > 0 && this.canCreate) {
       const needed = demand.measure();
       if (needed === 0) return;
-      if (this.#allowance?.take() === false) {
+      if (this.#state.tenancy?.take() === false) {
         this.shortfall = Math.min(needed, this.#state.free.empty);
         return;
       }

@@ -32,6 +32,7 @@ test("names, kinds and units are those of the published conventions", async () =
     [nameOf("COUNT"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
     [nameOf("CREATE_TIME"), "HISTOGRAM", "s"],
     [nameOf("IDLE_MIN"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
+    [nameOf("LIMIT"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
     [nameOf("MAX"), "OBSERVABLE_UP_DOWN_COUNTER", "{connection}"],
     [nameOf("PENDING_REQUESTS"), "OBSERVABLE_UP_DOWN_COUNTER", "{request}"],
     [nameOf("TIMEOUTS"), "COUNTER", "{timeout}"],

@@ -1,0 +1,280 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { EventEmitter } from "eventemitter3";
+import { checkFunction } from "../internal/checks.js";
+import { closedError, timeoutError } from "../internal/errors.js";
+import { printAs } from "../internal/inspect.js";
+import { notLentError } from "../internal/ledger.js";
+import { checkObjectResource, type Closable, type CloseOption } from "../internal/resource.js";
+import { use } from "../internal/use.js";
+import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
+import { WaitQueue } from "../internal/wait-queue.js";
+import type { Entry } from "../resource-pool/entry.js";
+import { Announcer } from "../resource-pool/events.js";
+import { type Lease, Loan } from "../resource-pool/lease.js";
+import type { GetOptions } from "../resource-pool/options.js";
+import { readRequest, type Request, type Settings } from "../resource-pool/settings.js";
+import { Commons } from "../resource-pool/state.js";
+import { readStats, toJSON, toSummary } from "../resource-pool/stats.js";
+import { Budget } from "./budget.js";
+import { type Grounds, Lane, laneOf } from "./lane.js";
+import {
+  type KeyedFactory,
+  type KeyedPoolEvents,
+  type KeyedPoolOptions,
+  readKeyedSettings,
+} from "./options.js";
+import { addTo, type KeyedPoolStats, noSums } from "./totals.js";
+
+/**
+ * One budget of resources shared among many keys: tenants, shards, hosts or session settings. Each key
+ * behaves as a {@link createPool} pool. When the budget is spent, the longest idle resource of another key is
+ * closed, or converted by `rekey`, to make room. The pool is an `eventemitter3` emitter of
+ * {@link KeyedPoolEvents}. Its errors never quote a key, which may be a secret.
+ *
+ * @example
+ * ```ts
+ * import { KeyedPool } from "pools-ts";
+ *
+ * const connect = async (tenant: string) => ({ whoami: async () => tenant, close() {} });
+ *
+ * await using pool = new KeyedPool(connect, { capacity: 50, capacityPerKey: 10 });
+ * console.log(await pool.use("acme", (connection) => connection.whoami())); // → acme
+ * ```
+ *
+ * @typeParam K - The key. Keys compare as a `Map`'s do.
+ * @typeParam T - The resource: any object but a promise.
+ * @group KeyedPool
+ */
+export class KeyedPool<K, T extends object>
+  extends EventEmitter<KeyedPoolEvents<K, T>, unknown>
+  implements AsyncDisposable
+{
+  readonly #lanes = new Map<K, Lane<K, T>>();
+  readonly #grounds: Grounds<K, T>;
+  readonly #settings: Settings<T>;
+  readonly #budget: Budget<T>;
+  readonly #accounts: WeakMap<T, Entry<T>>;
+  /** What the keys that have been forgotten had counted. */
+  readonly #forgotten = noSums();
+  readonly #closers: WaitQueue<void>;
+  readonly #plainRequest: Request;
+  #phase: "open" | "draining" | "drained" = "open";
+  readonly #newLoan = (resource: T): Loan<T> => {
+    const { state, lender } = laneOf<K, T>(this.#accounts.get(resource) as Entry<T>);
+    return new Loan(resource, state.ledger, lender);
+  };
+
+  static {
+    printAs(this, "KeyedPool", (pool) => ({
+      ...toSummary(pool.name, pool.isClosed, pool.stats()),
+      keys: pool.#lanes.size,
+    }));
+  }
+
+  /**
+   * Makes a pool whose resources are closed by the `close` option.
+   *
+   * @throws `TypeError` or `RangeError` for a bad or unknown option.
+   */
+  constructor(factory: KeyedFactory<K, T>, options: KeyedPoolOptions<K, T> & CloseOption<T>);
+  /**
+   * Makes a pool of {@link Closable} resources.
+   *
+   * @throws `TypeError` or `RangeError` for a bad or unknown option.
+   */
+  constructor(factory: KeyedFactory<K, T> & KeyedFactory<K, Closable>, options?: KeyedPoolOptions<K, T>);
+  constructor(factory: KeyedFactory<K, T>, options: KeyedPoolOptions<K, T> = {}) {
+    super();
+    checkFunction("factory", factory);
+    const { capacity, perKey, rekey } = readKeyedSettings(options);
+    const commons = new Commons(perKey);
+    const budget = (this.#budget = new Budget(capacity, commons));
+    this.#settings = perKey;
+    this.#accounts = commons.accounts;
+    this.#grounds = { factory, rekey, commons, budget, emitter: this, onEmpty: (lane) => this.#forget(lane) };
+    this.#plainRequest = readTerms(undefined, perKey.getTimeout);
+    this.#closers = new WaitQueue(commons.waits, {
+      timeoutError: (waited) => {
+        const { inUse, creating, waiting } = this.stats();
+        const state = `${inUse} in use, ${creating} creating, ${waiting} waiting`;
+        return timeoutError(`KeyedPool.close${perKey.label.tag}`, waited, state);
+      },
+      gaveUp: () => this.#abandon(),
+    });
+  }
+
+  /**
+   * Borrows a resource of `key`. Give it back with {@link put} or {@link discard}.
+   *
+   * @throws Rejects as {@link ResourcePool.get} does.
+   */
+  get(key: K, options?: GetOptions): Promise<T> {
+    let request = this.#plainRequest;
+    try {
+      if (options !== undefined) request = readRequest(options, request.timeout);
+      if (this.#phase !== "open") throw closedError("KeyedPool", this.#settings.label.tag);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    const { state, lender } = this.#lanes.get(key) ?? this.#open(key);
+    state.counters.gets++;
+    return lender.get(request);
+  }
+
+  /**
+   * Borrows a resource of `key` for `work`, and puts it back however `work` ends.
+   *
+   * @throws Rejects as {@link get} does, or with what `work` throws.
+   */
+  use<R>(key: K, work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
+    return use(() => this.get(key, options), this.#newLoan, work);
+  }
+
+  /**
+   * Borrows a resource of `key` under a {@link Lease}, for `using` and `await using`.
+   *
+   * @throws Rejects as {@link get} does.
+   */
+  lease(key: K, options?: GetOptions): Promise<Lease<T>> {
+    return this.get(key, options).then(this.#newLoan);
+  }
+
+  /**
+   * Ends a loan. It takes neither `null` nor a replacement, whose key the pool could not know.
+   *
+   * @throws `POOL_MISUSE` unless this very resource is on loan.
+   */
+  put(resource: T): void {
+    const entry = this.#entryOf("put", resource);
+    const { state, lender } = laneOf<K, T>(entry);
+    lender.putBack(state.ledger.end("put", entry));
+  }
+
+  /**
+   * Ends a loan by having the pool close the resource.
+   *
+   * @throws `POOL_MISUSE` unless this very resource is on loan.
+   */
+  discard(resource: T): void {
+    const entry = this.#entryOf("discard", resource);
+    const { state, lender } = laneOf<K, T>(entry);
+    lender.discard(state.ledger.end("discard", entry));
+  }
+
+  /**
+   * Retires one resource: now if it is idle, else when it comes back.
+   *
+   * @returns `false` if the resource is not the pool's, or is already retiring.
+   */
+  evict(resource: T): boolean {
+    checkObjectResource("resource", resource);
+    const entry = this.#accounts.get(resource);
+    return entry !== undefined && laneOf<K, T>(entry).lender.evict(entry);
+  }
+
+  /**
+   * Retires every resource, or those of one key: idle ones now, the rest when they come back.
+   *
+   * @param key - Leave it out for all keys.
+   */
+  refresh(key?: K): void {
+    const lanes = key === undefined ? [...this.#lanes.values()] : [this.#lanes.get(key)];
+    // All are outdated before any is closed, or one could be converted for a key that is already done.
+    for (const lane of lanes) lane?.lender.outdate();
+    for (const lane of lanes) lane?.lender.retireOutdated();
+  }
+
+  /**
+   * Refuses new callers, serves those already waiting, and resolves when every resource has come back and
+   * been closed. Giving up the wait rejects the waiters and aborts the factories' signals.
+   *
+   * @throws Rejects with `POOL_TIMEOUT` or the signal's reason.
+   */
+  async close(options?: WaitOptions): Promise<void> {
+    const terms = readTerms(options);
+    if (this.#phase === "open") {
+      this.#phase = "draining";
+      for (const { core } of [...this.#lanes.values()]) core.close(() => undefined);
+      this.#finishClosing();
+    }
+    if (this.#lanes.size === 0) unlessAborted(terms);
+    else await this.#closers.join(terms).promise;
+  }
+
+  /** Calls {@link close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** The `name` option. */
+  get name(): string | undefined {
+    return this.#settings.name;
+  }
+
+  /** Whether {@link close} has been called, even if the pool is still draining. */
+  get isClosed(): boolean {
+    return this.#phase !== "open";
+  }
+
+  /**
+   * Takes a snapshot of the whole pool, at a cost that grows with the keys in use; or of one key, in O(1).
+   *
+   * @param key - Leave it out for the whole pool.
+   */
+  stats(key?: K): KeyedPoolStats {
+    const { capacity: budget, used, idle } = this.#budget;
+    const { capacity: perKey, idleTimeout } = this.#settings;
+    const lane = key === undefined ? undefined : this.#lanes.get(key);
+    const lanes = key === undefined ? [...this.#lanes.values()] : lane === undefined ? [] : [lane];
+    const sums = key === undefined ? { ...this.#forgotten } : noSums();
+    for (const { state, callers } of lanes) addTo(sums, readStats(state, callers));
+    const maxCap = key === undefined ? budget : perKey;
+    const free = key === undefined ? sums.idle : Math.min(idle.size, perKey);
+    const available = Math.min(budget - used + free, lane?.state.free.size ?? maxCap);
+    const { isClosed } = this;
+    const sizes = { capacity: isClosed ? 0 : maxCap, available: isClosed ? 0 : available, maxCap };
+    return { ...sizes, idleTimeout, minIdle: 0, ...sums, keys: lanes.length };
+  }
+
+  /** The statistics of the whole pool, in the format of {@link ResourcePool.statsJSON}. */
+  statsJSON(): string {
+    return toJSON(this.stats(), this.#settings.extendedStats);
+  }
+
+  #entryOf(call: string, resource: T): Entry<T> {
+    const entry = this.#accounts.get(resource);
+    if (entry !== undefined) return entry;
+    checkObjectResource("resource", resource);
+    throw notLentError(this.#settings.label, call);
+  }
+
+  #open(key: K): Lane<K, T> {
+    const lane = new Lane(key, this.#grounds);
+    this.#lanes.set(key, lane);
+    return lane;
+  }
+
+  #forget(lane: Lane<K, T>): void {
+    const { key, core, state, callers } = lane;
+    if (this.#lanes.get(key) !== lane) return;
+    this.#lanes.delete(key);
+    core.stop();
+    // A resource that arrived late may still be closing, outside any slot.
+    addTo(this.#forgotten, { ...readStats(state, callers), closing: 0 });
+    this.#finishClosing();
+  }
+
+  #abandon(): void {
+    const cores = Array.from(this.#lanes.values(), ({ core }) => core);
+    // All callers go first, or room that one key gives up would start a create for the next.
+    for (const { callers } of cores) callers.abandon();
+    for (const core of cores) core.changed();
+  }
+
+  #finishClosing(): void {
+    if (this.#phase !== "draining" || this.#lanes.size > 0) return;
+    this.#phase = "drained";
+    this.#closers.resolveAll();
+    new Announcer<T>(this).emit("close");
+  }
+}

@@ -1,0 +1,197 @@
+import { after } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
+import { type Link, link, type List } from "../internal/list.js";
+import type { Callers } from "../resource-pool/callers.js";
+import { Core } from "../resource-pool/core.js";
+import type { Entry } from "../resource-pool/entry.js";
+import { Announcer, type DestroyReason } from "../resource-pool/events.js";
+import type { Lender } from "../resource-pool/lender.js";
+import type { Commons, State } from "../resource-pool/state.js";
+import type { Tenancy } from "../resource-pool/tenancy.js";
+import type { Berth, Budget, Tenant } from "./budget.js";
+import type { KeyedFactory, KeyedSettings } from "./options.js";
+
+/** What every lane of a pool is given. */
+export interface Grounds<K, T extends object> {
+  readonly factory: KeyedFactory<K, T>;
+  readonly rekey: KeyedSettings<K, T>["rekey"];
+  readonly commons: Commons<T>;
+  readonly budget: Budget<T>;
+  readonly emitter: object;
+  /** Called when a lane has no resource, no caller and no backoff running. */
+  readonly onEmpty: (lane: Lane<K, T>) => void;
+}
+
+type Place<K, T extends object> = Link<Berth<T, Lane<K, T>>>;
+
+export function laneOf<K, T extends object>(entry: Entry<T>): Lane<K, T> {
+  return (entry.berth as Place<K, T>).value.owner;
+}
+
+/** One key: the core of a `createPool` pool, which asks the budget before it creates. */
+export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
+  readonly key: K;
+  readonly core: Core<T>;
+  readonly state: State<T>;
+  readonly callers: Callers<T>;
+  readonly lender: Lender<T>;
+  hungrySince = 0;
+  stalledSince = 0;
+  /** Its part of the budget's `used`. */
+  #held = 0;
+  /** Closes running elsewhere to make room for it. */
+  #claims = 0;
+  /** Its slots whose resource is being converted. */
+  #converting = 0;
+  #granted = false;
+  /** The budget's list of keys that it is in, while it wants room. */
+  #hunger: List<Link<Tenant<T>>> | null = null;
+  readonly #link = link<Tenant<T>>(this);
+  #returnsAtHunger = 0;
+  readonly #grounds: Grounds<K, T>;
+  readonly #budget: Budget<T>;
+
+  constructor(key: K, grounds: Grounds<K, T>) {
+    const { factory, commons, emitter } = grounds;
+    this.key = key;
+    this.#grounds = grounds;
+    this.#budget = grounds.budget;
+    this.core = new Core((context) => factory(key, context), commons, new Announcer(emitter, [key]), this);
+    ({ state: this.state, callers: this.callers, lender: this.lender } = this.core);
+  }
+
+  get share(): number {
+    return this.#held + this.#claims;
+  }
+
+  get waitingSince(): number {
+    return this.callers.first?.startedAt ?? Infinity;
+  }
+
+  get isSpent(): boolean {
+    return this.#budget.used === this.#budget.capacity && this.#budget.idle.size === 0;
+  }
+
+  get isStuck(): boolean {
+    return this.#budget.inUse === this.#budget.capacity && this.#budget.returns === this.#returnsAtHunger;
+  }
+
+  describe(): string {
+    return ` for this key; ${this.#budget.inUse} in use of a budget of ${this.#budget.capacity}`;
+  }
+
+  take(): boolean {
+    if (!this.#granted && !this.#budget.hasRoom) return false;
+    this.#granted = false;
+    this.#hold(this.#held + 1);
+    return true;
+  }
+
+  grant(claimed: boolean): void {
+    if (claimed) this.#claims--;
+    this.#file(null);
+    this.#granted = true;
+    this.core.changed();
+    this.#granted = false;
+  }
+
+  seize({ entry }: Berth<T>): void {
+    const from = laneOf<K, T>(entry);
+    const { stock, inspector } = from.core;
+    const { rekey } = this.#grounds;
+    if (entry.isIdle) stock.take(entry);
+    const worn = inspector.wear(entry, readClock()) ?? inspector.age(entry);
+    this.#file(null);
+    if (rekey === undefined || worn !== null || this.state.free.empty === 0)
+      this.#closeForRoom(from, entry, worn ?? "budget");
+    else this.#convert(from, entry, () => rekey(entry.resource, this.key, from.key));
+    this.core.changed();
+  }
+
+  diverts(entry: Entry<T>, now: number): boolean {
+    return this.#budget.divert((entry.berth as Place<K, T>).value, now);
+  }
+
+  enrolled(entry: Entry<T>): void {
+    entry.berth = link({ entry, owner: this, since: readClock() });
+  }
+
+  parked(entry: Entry<T>): void {
+    const place = entry.berth as Place<K, T>;
+    if (entry.idleSince === entry.parkedAt) this.leaving(entry);
+    if (!this.#isListed(place)) this.#budget.idle.push(place);
+    this.#budget.review();
+  }
+
+  lent(entry: Entry<T>): void {
+    this.leaving(entry);
+    this.#budget.inUse++;
+    if (this.#hunger !== null) this.stalledSince = readClock();
+  }
+
+  returned(): void {
+    this.#budget.inUse--;
+    this.#budget.returns++;
+  }
+
+  leaving(entry: Entry<T>): void {
+    const place = entry.berth as Place<K, T>;
+    if (this.#isListed(place)) this.#budget.idle.remove(place);
+  }
+
+  changed(): void {
+    const { capacity, free } = this.state;
+    const { supply, creator } = this.core;
+    const { bare, short } = this.#budget;
+    this.#hold(capacity.slots - free.empty);
+    const isHungry = supply.shortfall > this.#claims + this.#converting;
+    this.#file(isHungry ? (this.share === 0 ? bare : short) : null);
+    if (this.#held + this.callers.pending === 0 && (capacity.closed || !creator.isPaused))
+      this.#grounds.onEmpty(this);
+    this.#budget.review();
+  }
+
+  #isListed(place: Place<K, T>): boolean {
+    return place.prev !== null || this.#budget.idle.head === place;
+  }
+
+  #hold(held: number): void {
+    this.#budget.used += held - this.#held;
+    this.#held = held;
+  }
+
+  #file(hunger: List<Link<Tenant<T>>> | null): void {
+    if (hunger === this.#hunger) return;
+    if (this.#hunger === null) {
+      this.hungrySince = this.stalledSince = readClock();
+      this.#returnsAtHunger = this.#budget.returns;
+    }
+    this.#hunger?.remove(this.#link);
+    this.#hunger = hunger;
+    hunger?.push(this.#link);
+  }
+
+  #closeForRoom(owner: Lane<K, T>, entry: Entry<T>, reason: DestroyReason): void {
+    const { stock } = owner.core;
+    this.#claims++;
+    this.#budget.claim(this);
+    void stock.retire(entry, reason, true);
+  }
+
+  /** The resource moves to a slot of this key before it leaves its own, so that its room is never free. */
+  #convert(from: Lane<K, T>, entry: Entry<T>, rekey: () => unknown): void {
+    const { stock, inspector, supply } = this.core;
+    const { stock: giver } = from.core;
+    this.#converting++;
+    this.#hold(this.#held + 1);
+    supply.adopt(entry, () => giver.surrender(entry));
+    void after(inspector.run("rekey", entry, rekey), (failure) => {
+      const passed = failure === null && stock.recheck(entry, "fresh");
+      void after(passed, () => {
+        this.#converting--;
+        if (failure !== null) this.#closeForRoom(this, entry, failure);
+        this.core.changed();
+      });
+    });
+  }
+}

@@ -1,0 +1,35 @@
+import { Counters } from "../resource-pool/tally.js";
+import type { ResourcePoolStats } from "../resource-pool/stats.js";
+
+/**
+ * A snapshot of a {@link KeyedPool}, or of one of its keys. A key's counts start again when it has been
+ * forgotten; those of the whole pool do not.
+ *
+ * @group KeyedPool
+ */
+export interface KeyedPoolStats extends ResourcePoolStats {
+  /** Keys that have a resource, a waiter or a backoff running. */
+  keys: number;
+}
+
+const NO_LEVELS = {
+  active: 0,
+  inUse: 0,
+  idle: 0,
+  creating: 0,
+  checking: 0,
+  closing: 0,
+  waiting: 0,
+  pending: 0,
+};
+
+/** The statistics that add up over keys. */
+export type Sums = Counters & typeof NO_LEVELS & { loans: number };
+
+export function noSums(): Sums {
+  return Object.assign({ ...NO_LEVELS, loans: 0 }, new Counters());
+}
+
+export function addTo(sums: Sums, stats: Sums): void {
+  for (const name of Object.keys(sums) as (keyof Sums)[]) sums[name] += stats[name];
+}
