@@ -7,7 +7,7 @@ export interface Account<T> {
   readonly resource: T;
   /** `held`: the pool has it, idle or not. `retired`: the pool has closed it or is doing so. */
   state: "held" | "lent" | "retired";
-  /** The number of its latest loan, unique in the pool. */
+  /** The number of its latest loan, which grows with each. */
   loan: number;
   /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */
   scoped: boolean;
@@ -64,7 +64,8 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
 
   lend(account: A): void {
     account.state = "lent";
-    account.loan = ++this.loans;
+    // An account that came from another ledger must not repeat a number, or an old lease would end this loan.
+    account.loan = Math.max(++this.loans, account.loan + 1);
     this.inUse++;
   }
 

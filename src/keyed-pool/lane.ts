@@ -5,6 +5,7 @@ import type { Callers } from "../resource-pool/callers.js";
 import { Core } from "../resource-pool/core.js";
 import type { Entry } from "../resource-pool/entry.js";
 import { Announcer, type DestroyReason } from "../resource-pool/events.js";
+import type { Verdict } from "../resource-pool/inspector.js";
 import type { Lender } from "../resource-pool/lender.js";
 import type { Commons, State } from "../resource-pool/state.js";
 import type { Tenancy } from "../resource-pool/tenancy.js";
@@ -43,6 +44,8 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
   #claims = 0;
   /** Its slots whose resource is being converted. */
   #converting = 0;
+  /** Its checks that had timed out by its latest loan. */
+  #timeouts = 0;
   #granted = false;
   /** The budget's list of keys that it is in, while it wants room. */
   #hunger: List<Link<Tenant<T>>> | null = null;
@@ -66,6 +69,10 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
 
   get waitingSince(): number {
     return this.callers.first?.startedAt ?? Infinity;
+  }
+
+  get isConverting(): boolean {
+    return this.#converting > 0;
   }
 
   get isSpent(): boolean {
@@ -102,8 +109,9 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     if (entry.isIdle) stock.take(entry);
     const worn = inspector.wear(entry, readClock()) ?? inspector.age(entry);
     this.#file(null);
-    if (rekey === undefined || worn !== null || this.state.free.empty === 0)
-      this.#closeForRoom(from, entry, worn ?? "budget");
+    // Callers who have sat out one check are not put through another.
+    const wantsNew = this.core.inspector.timeouts > this.#timeouts || this.state.free.empty === 0;
+    if (rekey === undefined || worn !== null || wantsNew) this.#closeForRoom(from, entry, worn ?? "budget");
     else this.#convert(from, entry, () => rekey(entry.resource, this.key, from.key));
     this.core.changed();
   }
@@ -126,6 +134,7 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
   lent(entry: Entry<T>): void {
     this.leaving(entry);
     this.#budget.inUse++;
+    this.#timeouts = this.core.inspector.timeouts;
     if (this.#hunger !== null) this.stalledSince = readClock();
   }
 
@@ -185,13 +194,13 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     this.#converting++;
     this.#hold(this.#held + 1);
     supply.adopt(entry, () => giver.surrender(entry));
-    void after(inspector.run("rekey", entry, rekey), (failure) => {
-      const passed = failure === null && stock.recheck(entry, "fresh");
-      void after(passed, () => {
-        this.#converting--;
-        if (failure !== null) this.#closeForRoom(this, entry, failure);
-        this.core.changed();
-      });
-    });
+    const finish = (failure: Verdict): void => {
+      this.#converting--;
+      if (failure === null) stock.deliver(entry, undefined);
+      else this.#closeForRoom(this, entry, failure);
+    };
+    void after(inspector.run("rekey", entry, rekey), (failure) =>
+      after(failure ?? inspector.examine(entry), finish),
+    );
   }
 }

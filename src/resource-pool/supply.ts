@@ -57,8 +57,9 @@ export class Supply<T extends object> {
 
   /** Whether a create is running, or there is room for one. */
   get isGrowing(): boolean {
-    const { creating, free, active } = this.#state;
-    return creating > 0 || active === 0 || (free.empty > 0 && this.shortfall === 0);
+    const { creating, free, active, tenancy } = this.#state;
+    if (creating > 0 || tenancy?.isConverting === true) return true;
+    return active === 0 || (free.empty > 0 && this.shortfall === 0);
   }
 
   /** Creates a resource for a caller who waits for that very one. Ask `canCreate` first. */

@@ -15,6 +15,8 @@ export interface Tenancy<T> {
   /** The key's slots or callers have changed. */
   changed(): void;
 
+  /** Whether a resource of another key is being converted for this one. */
+  readonly isConverting: boolean;
   /** Whether the budget has nothing free. */
   readonly isSpent: boolean;
   /** Whether all of the budget is lent, and no loan has ended since this key asked for more. */

@@ -1,9 +1,11 @@
-import { test } from "vitest";
+import { describe, test } from "vitest";
 import { SEED } from "../support/property.js";
 import { simulate } from "./simulation/simulate.js";
 
 const seeds = Array.from({ length: 20 }, (_, batch) => SEED + 1 + batch);
 
-test.each(seeds)("50,000 schedules from seed %i keep the contract's invariants", (seed) =>
-  simulate(50_000, seed),
-);
+describe.each(["ResourcePool", "KeyedPool"])("%s", (kind) => {
+  test.each(seeds)("50,000 schedules from seed %i keep the contract's invariants", (seed) =>
+    simulate(kind, 50_000, seed),
+  );
+});

@@ -1,4 +1,7 @@
 import { test } from "vitest";
 import { simulate } from "./simulation/simulate.js";
 
-test("the contract's invariants hold under drawn options, operations and faults", () => simulate(2000));
+test.each(["ResourcePool", "KeyedPool"])(
+  "the contract's invariants hold for %s under drawn options, operations and faults",
+  (kind) => simulate(kind, Number(process.env.RUNS ?? 2000)),
+);

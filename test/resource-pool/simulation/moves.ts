@@ -4,7 +4,7 @@ import { freeze } from "../../support/async.js";
 import { pick } from "../../support/property.js";
 import { FAULT, MAX_CAP } from "./world.js";
 
-const CODES = ["POOL_CLOSED", "POOL_TIMEOUT", "POOL_CREATE_TIMEOUT", "POOL_QUEUE_FULL"];
+const CODES = ["POOL_CLOSED", "POOL_TIMEOUT", "POOL_CREATE_TIMEOUT", "POOL_QUEUE_FULL", "POOL_OVERLOADED"];
 
 function waitOptions(world, n) {
   return {
@@ -37,16 +37,19 @@ function call(world, kind, { timeout, signal }, start) {
 
 function borrow(world, n, start) {
   const options = { ...waitOptions(world, n), priority: pick([undefined, undefined, 1, -1], n >> 12) };
-  const before = world.pool.stats();
+  const key = world.keyArguments(n);
+  const before = world.pool.stats(...key);
   const terms = { ...options, timeout: options.timeout ?? world.options.getTimeout };
-  call(world, "get", terms, (served) => start(options, served));
+  call(world, "get", terms, (served) => start(key, options, served));
   world.require(
-    before.waiting === 0 || world.pool.stats().loans === before.loans,
+    before.waiting === 0 ||
+      world.pool.stats(...key).loans - before.loans <= world.pool.stats(...key).waitCount - before.waitCount,
     "a newcomer jumped the queue",
   );
 }
 
-function hold(world, connection, loan) {
+function hold(world, [key], connection, loan) {
+  world.require(connection.key === key, "was given one of another key");
   world.require(connection.lent && connection.closes === 0, "was given one that is not on loan");
   const held = { connection, ...loan };
   world.loans.add(held);
@@ -77,28 +80,39 @@ function shrinkOrGrow(world, capacity, n) {
 }
 
 export const moves = {
-  get: (world, n) => borrow(world, n, async (options) => hold(world, await world.pool.get(options))),
+  get: (world, n) =>
+    borrow(world, n, async (key, options) => hold(world, key, await world.pool.get(...key, options))),
   tryGet: (world) =>
     call(world, "get", {}, async () => {
-      const connection = await world.pool.tryGet();
-      if (connection !== null) hold(world, connection);
+      world.tries++;
+      const connection = await world.pool.tryGet().finally(() => world.tries--);
+      if (connection !== null) hold(world, [], connection);
     }),
   lease: (world, n) =>
-    borrow(world, n, async (options) => {
-      const lease = await world.pool.lease(options);
-      hold(world, lease.resource, { lease });
+    borrow(world, n, async (key, options) => {
+      const lease = await world.pool.lease(...key, options);
+      hold(world, key, lease.resource, { lease });
     }),
   use: (world, n) =>
-    borrow(world, n, (options, served) =>
-      world.pool.use((connection) => {
-        served();
-        const loan = hold(world, connection, { inUse: true });
-        return world.misbehave(() => void world.loans.delete(loan));
-      }, options),
+    borrow(world, n, (key, options, served) =>
+      world.pool.use(
+        ...key,
+        (connection) => {
+          served();
+          const loan = hold(world, key, connection, { inUse: true });
+          return world.misbehave("work", () => void world.loans.delete(loan));
+        },
+        options,
+      ),
     ),
   warm(world, n) {
     const options = waitOptions(world, n);
     call(world, "warm", options, () => world.pool.warm(options));
+  },
+  probe(world, n) {
+    const options = waitOptions(world, n);
+    const terms = { ...options, timeout: options.timeout ?? world.options.getTimeout };
+    call(world, "probe", terms, () => world.pool.probe(options));
   },
   abort(world) {
     world.controllers.push(new AbortController());
@@ -154,9 +168,14 @@ export const moves = {
   },
   close: (world, n) => shrinkOrGrow(world, 0, n),
   setIdleTimeout: (world, n) => world.pool.setIdleTimeout(pick([0, 5, 30], n)),
-  refresh(world) {
-    world.refreshes++;
-    world.pool.refresh();
+  refresh: (world, n) => world.refresh(n),
+  evict(world, n) {
+    const known = world.connections.filter((it) => it.admittedAt !== undefined && !it.closedByHand);
+    const connection = pick(known.slice(-MAX_CAP), n);
+    if (connection === undefined) return;
+    const isRetiring = connection.evicted || connection.closes > 0;
+    connection.evicted = true;
+    world.require(!world.pool.evict(connection) || !isRetiring, "evicted twice");
   },
 
   wake: (world, n) => world.hung.splice(n % world.hung.length, 1)[0]?.((n >> 8) % 4 !== 0),

@@ -21,32 +21,59 @@ const OPTIONS = {
   maxConcurrentCreates: [1, 2],
   createBackoff: [{ initial: 5, max: 20 }],
   leakThreshold: [15],
+  creation: ["background", "background", "background"],
+  retryCreate: [true],
+  minSize: [1, 2],
+  shed: [{ target: 5, interval: 10 }],
+  name: ["db"],
+  statsFormat: ["extended"],
+};
+
+const KEYED_OPTIONS = {
+  ...OPTIONS,
+  ...{ minIdle: [], creation: [], reuse: ["fifo"] },
+  ...{ capacityPerKey: [1, 2], rekey: [true, true, true] },
 };
 
 const MOVES = {
-  ...{ get: 16, tryGet: 2, use: 4, lease: 4, abort: 3, warm: 1 },
+  ...{ get: 16, tryGet: 2, use: 4, lease: 4, abort: 3, warm: 1, probe: 2 },
   ...{ put: 14, putNull: 2, replace: 1, discard: 3, releaseAgain: 1, putWrongly: 2 },
-  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, close: 1 },
+  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, evict: 2, close: 1 },
   ...{ wake: 12, tick: 10, freeze: 1, jumpWallClock: 1 },
 };
 
+const NOT_KEYED = ["tryGet", "warm", "probe", "putNull", "replace", "setCapacity", "setIdleTimeout"];
+const KEYED_MOVES = Object.fromEntries(Object.entries(MOVES).filter(([name]) => !NOT_KEYED.includes(name)));
+
 const FAULTS = { return: 5, resolve: 4, hang: 4, throw: 1, reject: 1, wrong: 1, reenter: 3 };
 
-const options = fc.record({
-  capacity: fc.integer({ min: 1, max: 4 }),
-  ...Object.fromEntries(
-    Object.entries(OPTIONS).map(([name, values]) => [
-      name,
-      fc.constantFrom(undefined, undefined, undefined, ...values),
-    ]),
+/** One kind of user code that fails every time. Faults that run out cannot show a pool that spins. */
+const habit = fc.option(
+  fc.tuple(
+    fc.constantFrom("create", "validate", "validate", "reset", "close", "rekey"),
+    fc.constantFrom("wrong", "throw", "reject", "hang"),
   ),
-});
+  { freq: 2 },
+);
 
 const drawn = (weights) => fc.tuple(weighted(weights), fc.nat(2 ** 20));
 
-export const MOVE_NAMES = Object.keys(MOVES);
-
 /** Each call of user code, whichever it is, uses up the next fault. After the last, all user code behaves. */
-export const schedule = fc.noBias(
-  fc.record({ options, moves: steps(drawn(MOVES), 50), faults: steps(drawn(FAULTS), 60) }),
-);
+function scheduleOf(options, moves) {
+  const drawnOptions = Object.entries(options).map(([name, values]) => [
+    name,
+    fc.constantFrom(undefined, undefined, undefined, ...values),
+  ]);
+  const plans = fc.record({
+    options: fc.record({ capacity: fc.integer({ min: 1, max: 4 }), ...Object.fromEntries(drawnOptions) }),
+    moves: steps(drawn(moves), 50),
+    faults: steps(drawn(FAULTS), 60),
+    habit,
+  });
+  return { plans: fc.noBias(plans), moveNames: Object.keys(moves) };
+}
+
+export const schedules = {
+  ResourcePool: scheduleOf(OPTIONS, MOVES),
+  KeyedPool: scheduleOf(KEYED_OPTIONS, KEYED_MOVES),
+};

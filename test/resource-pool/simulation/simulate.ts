@@ -1,40 +1,18 @@
 import { getEventListeners } from "node:events";
 import fc from "fast-check";
 import { expect, vi } from "vitest";
-import { catchUncaught, settle } from "../../support/async.js";
+import { catchUncaught, settle, track } from "../../support/async.js";
 import { check, pick, SEED } from "../../support/property.js";
+import { checkLiveness, checkSafety, longestPause } from "./invariants.js";
+import { KeyedWorld } from "./keyed-world.js";
 import { moves } from "./moves.js";
-import { MOVE_NAMES, schedule } from "./schedule.js";
+import { schedules } from "./schedule.js";
 import { FAULT, World } from "./world.js";
 
-const FROM_USER_CODE = MOVE_NAMES.filter((name) => !["tick", "freeze", "jumpWallClock"].includes(name));
-
-/** What must hold whenever no microtask is pending. */
-function checkAtRest(world) {
-  const { pool, options, calls } = world;
-  const { capacity, available, inUse, idle, creating, checking, closing, waiting, pending } = pool.stats();
-  const gated = options.maxConcurrentCreates !== undefined || options.createBackoff !== undefined;
-  const unserved = calls.filter((call) => call.waiting);
-  const slots = available + inUse + creating + checking;
-
-  world.checkServer();
-  world.require(inUse === world.loans.size, "inUse is not the number of loans");
-  world.require(
-    pending === unserved.filter(({ kind }) => kind === "get").length,
-    "a caller is unaccounted for",
-  );
-  world.require(slots + closing >= capacity, "a slot was lost");
-  world.require(slots <= world.ceiling && idle <= available, "a slot was invented");
-  world.require(waiting === 0 || (gated ? idle : available) === 0, "a free slot woke nobody");
-  world.require(gated || waiting <= (options.maxWaiters ?? Infinity), "more waiters than maxWaiters");
-  world.require(!unserved.some(({ signal }) => signal?.aborted), "a wait outlived its signal");
-  world.require(
-    world.timersLate || unserved.every(({ due }) => performance.now() < due),
-    "a wait outlived its timeout",
-  );
-}
+const WORLDS = { ResourcePool: World, KeyedPool: KeyedWorld };
 
 async function step(world, move, n) {
+  world.beginStep();
   moves[move](world, n);
   await settle();
   if (move === "tick") {
@@ -42,13 +20,15 @@ async function step(world, move, n) {
     vi.advanceTimersByTime(0);
     await settle();
   }
-  checkAtRest(world);
+  checkSafety(world);
+  checkLiveness(world);
   if (world.problems.length > 0) throw new Error(`after ${move}: ${world.problems.join("; ")}`);
 }
 
 /** With the faults over, ends all user code and all loans, and lets time pass until nobody is waiting. */
 async function recover(world) {
   world.faults = [];
+  world.habit = null;
   for (
     let turn = 0;
     world.hung.length + world.loans.size > 0 || world.calls.some((call) => !call.settled);
@@ -60,11 +40,38 @@ async function recover(world) {
   }
 }
 
-async function run(plan) {
-  const world = new World(plan, (n) => moves[pick(FROM_USER_CODE, n)](world, n >> 2));
+/** However many idle resources have died, a lone caller waits for at most one check, close and create. */
+async function outliveDeadResources(world, fault) {
+  const { pool, options } = world;
+  if (pool.isClosed || !options.validate || !options.checkTimeout) return;
+  world.habit = ["validate", fault];
+  const isFailing =
+    world.connections.some(({ admittedAt }) => admittedAt === undefined) || world.refreshes > 0;
+  const limit = options.checkTimeout + longestPause(isFailing ? options : {});
+  const call = track(pool.get(...world.keyArguments(0), { timeout: 0 }));
+  await settle();
+  for (let waited = 0; call.state === "pending" && waited < limit; waited++) {
+    world.beginStep();
+    vi.advanceTimersByTime(1);
+    await settle();
+  }
+  world.require(
+    call.state === "resolved" || call.error?.code === "POOL_QUEUE_FULL",
+    "dead resources held up a caller",
+  );
+  if (call.state === "resolved") world.loans.add({ connection: call.value });
+}
+
+async function run(kind, plan) {
+  const fromUserCode = schedules[kind].moveNames.filter(
+    (name) => !["tick", "freeze", "jumpWallClock"].includes(name),
+  );
+  const world = new WORLDS[kind](plan, (n) => moves[pick(fromUserCode, n)](world, n >> 2));
   for (const [move, n] of plan.moves) await step(world, move, n);
   await recover(world);
   world.require(world.pool.available === world.pool.capacity, "not every slot came back");
+  await outliveDeadResources(world, plan.habit?.[1] ?? "hang");
+  await recover(world);
   await step(world, "close", 256);
   await recover(world);
 
@@ -73,6 +80,7 @@ async function run(plan) {
     world.connections.every(({ failed, closes }) => closes === (failed ? 0 : 1)),
     "one was left open",
   );
+  world.require((world.pool.stats().keys ?? 0) === 0, "a key was left");
   world.require(vi.getTimerCount() === 0, "a timer was left");
   world.require(
     world.controllers.every(({ signal }) => getEventListeners(signal, "abort").length === 0),
@@ -81,11 +89,11 @@ async function run(plan) {
   if (world.problems.length > 0) throw new Error(`at the end: ${world.problems.join("; ")}`);
 }
 
-export async function simulate(runs, seed = SEED) {
+export async function simulate(kind, runs, seed = SEED) {
   const uncaught = catchUncaught();
   const { random } = Math;
   const { stackTraceLimit } = Error;
-  const property = fc.asyncProperty(schedule, async (plan) => {
+  const property = fc.asyncProperty(schedules[kind].plans, async (plan) => {
     // A new clock and the same jitter for each schedule, so that a failure can be replayed alone.
     let draws = 0;
     Math.random = () => (++draws * 0.618) % 1;
@@ -93,7 +101,7 @@ export async function simulate(runs, seed = SEED) {
     Error.stackTraceLimit = 0;
     vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance", "Date"] });
     try {
-      await run(plan);
+      await run(kind, plan);
     } finally {
       vi.useRealTimers();
       Math.random = random;

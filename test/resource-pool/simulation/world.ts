@@ -5,7 +5,12 @@ import { ResourcePool } from "../../../src/index.js";
 export const MAX_CAP = 5;
 export const FAULT = new Error("planted fault");
 
-const EVENTS = "create createError destroy destroyError get put timeout leak resize close".split(" ");
+const EVENTS = "create createError checkError destroy destroyError get put timeout leak resize close".split(
+  " ",
+);
+
+/** Creates in one step, in which no more than one timer's worth of time passes, beyond one for each call. */
+const FLOOD = 8 * MAX_CAP;
 
 export class World {
   problems = [];
@@ -19,28 +24,60 @@ export class World {
   controllers = [new AbortController()];
   refreshes = 0;
   closeEvents = 0;
+  /** Pending calls of `tryGet`. */
+  tries = 0;
+  /** How many more creates this step may make. */
+  allowance = Infinity;
 
-  constructor({ options, faults }, reenter) {
+  constructor({ options, faults, habit }, reenter) {
     this.faults = faults.toReversed();
+    this.habit = habit;
     this.reenter = reenter;
     /** The most connections that the server may see: the capacity, or a former one until a shrink resolves. */
     this.ceiling = options.capacity;
     this.options = {
       ...options,
-      maxCap: MAX_CAP,
       keepAlive: options.validate && options.keepAlive,
       lifetimeJitter: options.maxLifetime && options.lifetimeJitter,
       close: (connection) => this.close(connection),
-      validate: options.validate && ((connection) => this.hook(connection, false)),
-      reset: options.reset && ((connection) => this.hook(connection, undefined)),
+      validate: options.validate && ((connection) => this.hook("validate", connection, false)),
+      reset: options.reset && ((connection) => this.hook("reset", connection)),
+      retryCreate: options.retryCreate && (() => this.misbehave("retryCreate", (ok) => ok)),
     };
-    this.pool = new ResourcePool(() => this.create(), this.options);
+    this.pool = this.makePool();
     this.pool.on("create", (connection) => (connection.admittedAt = performance.now()));
     // A `use` holds its resource for a microtask or two after its work has ended.
     this.pool.on("put", (connection) => connection && (connection.lent = false));
-    this.pool.on("get", (connection) => this.lent(connection));
+    this.pool.on("get", (connection, _, key) => this.lent(connection, key));
     this.pool.on("close", () => this.closeEvents++);
     for (const event of EVENTS) this.pool.on(event, () => this.listener());
+  }
+
+  makePool() {
+    return new ResourcePool(() => this.create(), { ...this.options, maxCap: MAX_CAP });
+  }
+
+  /** The arguments that lead a call which borrows. */
+  keyArguments() {
+    return [];
+  }
+
+  /** Each part of the pool that has a queue of its own, as its statistics. */
+  queues() {
+    return [this.pool.stats()];
+  }
+
+  refresh() {
+    this.refreshes++;
+    this.pool.refresh();
+  }
+
+  isOutdated(connection) {
+    return connection.refreshes !== this.refreshes;
+  }
+
+  beginStep() {
+    this.allowance = FLOOD + 2 * this.calls.filter(({ settled }) => !settled).length;
   }
 
   require(condition, problem) {
@@ -48,8 +85,8 @@ export class World {
   }
 
   /** Acts out the next fault. `finish(ok)` is called when the user code ends, and gives its result. */
-  misbehave(finish, wrong) {
-    const [fault, n] = this.faults.pop() ?? ["return"];
+  misbehave(kind, finish, wrong) {
+    const [fault, n] = this.habit?.[0] === kind ? [this.habit[1]] : (this.faults.pop() ?? ["return"]);
     if (fault === "reenter") this.reenter(n);
     const end = (ok) => {
       const result = finish(ok);
@@ -82,39 +119,52 @@ export class World {
     return connection;
   }
 
-  create() {
-    const connection = this.connect();
+  create(key) {
+    const connection = Object.assign(this.connect(), { key });
     this.checkServer();
-    const { creating } = this.pool.stats();
-    this.require(creating <= (this.options.maxConcurrentCreates ?? Infinity), "too many factories at once");
-    return this.misbehave((ok) => {
-      connection.failed = connection.gone = !ok;
-      return ok ? connection : undefined;
-    }, "no resource");
+    this.lastCreateAt = performance.now();
+    if (--this.allowance < 0) {
+      this.problems.push("the pool floods its server");
+      this.habit = null;
+    }
+    const { maxConcurrentCreates = Infinity } = this.options;
+    this.require(this.pool.stats(key).creating <= maxConcurrentCreates, "too many factories at once");
+    return this.misbehave(
+      "create",
+      (ok) => {
+        connection.failed = connection.gone = !ok;
+        return ok ? connection : undefined;
+      },
+      "no resource",
+    );
   }
 
-  hook(connection, wrong) {
+  hook(kind, connection, wrong) {
     this.require(
       !connection.lent && connection.closes + connection.hooks === 0,
       "checked one that is not free",
     );
     connection.hooks++;
-    return this.misbehave(() => void connection.hooks--, wrong);
+    return this.misbehave(kind, () => void connection.hooks--, wrong);
   }
 
   close(connection) {
     this.require(!connection.lent, "closed while lent");
     this.require(connection.closes++ === 0, "closed twice");
     connection.closingAt = performance.now();
-    return this.misbehave(() => void (connection.gone = true));
+    return this.misbehave("close", () => void (connection.gone = true));
   }
 
-  lent(connection) {
+  lent(connection, key) {
     const { maxUses = Infinity, maxLifetime = Infinity } = this.options;
     this.require(!connection.lent, "lent twice");
     this.require(connection.closes + connection.hooks === 0, "lent while being closed or checked");
     this.require(connection.uses < maxUses, "lent past maxUses");
-    this.require(connection.uses === 0 || connection.refreshes === this.refreshes, "lent after a refresh");
+    this.require(connection.key === key, "lent under the wrong key");
+    // With Go's policy, and from `tryGet`, a caller gets the resource made for it, whatever has happened since.
+    const isOwn = connection.uses === 0 && (this.options.creation !== "background" || this.tries > 0);
+    this.require(isOwn || !this.isOutdated(connection), "lent after a refresh");
+    this.require(isOwn || !connection.evicted, "lent after it was evicted");
     this.require(
       connection.uses === 0 || performance.now() - connection.admittedAt <= maxLifetime,
       "lent too old",
@@ -132,10 +182,10 @@ export class World {
         !gone &&
         !(admittedAt === undefined && now >= begunAt + createTimeout) &&
         !(now >= closingAt + closeTimeout),
-    ).length;
+    );
   }
 
   checkServer() {
-    this.require(this.open <= this.ceiling, "the server sees more than capacity");
+    this.require(this.open.length <= this.ceiling, "the server sees more than capacity");
   }
 }

@@ -1,0 +1,59 @@
+// What must hold whenever no microtask is pending.
+
+/** Nothing is lost, invented or left waiting past its terms. */
+export function checkSafety(world) {
+  const { pool, options, calls } = world;
+  const { capacity, available, inUse, idle, creating, checking, closing, pending } = pool.stats();
+  const isBackground = options.creation === "background";
+  const gated =
+    isBackground || options.maxConcurrentCreates !== undefined || options.createBackoff !== undefined;
+  const unserved = calls.filter((call) => call.waiting);
+  const slots = available + inUse + creating + checking;
+  const { maxWaiters = Infinity } = options;
+
+  world.checkServer();
+  world.require(inUse === world.loans.size, "inUse is not the number of loans");
+  world.require(
+    pending === unserved.filter(({ kind }) => kind === "get").length,
+    "a caller is unaccounted for",
+  );
+  world.require(slots + closing >= capacity, "a slot was lost");
+  world.require(slots <= world.ceiling && (idle <= available || pool.isClosed), "a slot was invented");
+  for (const queue of world.queues()) {
+    world.require(
+      queue.waiting === 0 || (gated ? queue.idle : queue.available) === 0,
+      "a free slot woke nobody",
+    );
+    if (isBackground)
+      world.require(queue.waiting <= maxWaiters + queue.maxCap, "more waiters than maxWaiters");
+    else world.require(gated || queue.waiting <= maxWaiters, "more waiters than maxWaiters");
+  }
+  world.require(!unserved.some(({ signal }) => signal?.aborted), "a wait outlived its signal");
+  world.require(
+    world.timersLate || unserved.every(({ due }) => performance.now() < due),
+    "a wait outlived its timeout",
+  );
+}
+
+/** The longest that a pool may choose to do nothing for a caller: a backoff, and one look at its queue. */
+export function longestPause({ createBackoff, creation }) {
+  const backoff = createBackoff?.max ?? (creation === "background" ? 1000 : 0);
+  return backoff + performance.now() / 10 + 2;
+}
+
+/** While somebody waits and a slot is free, a create is running or comes within the longest pause. */
+export function checkLiveness(world) {
+  const now = performance.now();
+  const { loans, creating, checking, closing } = world.pool.stats();
+  const isNeglected = ({ waiting, available }) => waiting > 0 && available > 0;
+  const mark = `${loans} ${world.connections.length}`;
+  if (mark !== world.mark || creating + checking + closing > 0 || !world.queues().some(isNeglected)) {
+    Object.assign(world, { mark, neglectedSince: undefined });
+    return;
+  }
+  world.neglectedSince ??= now;
+  world.require(
+    world.timersLate || now - world.neglectedSince <= longestPause(world.options),
+    "a caller waits beside a free slot",
+  );
+}
