@@ -8,7 +8,22 @@ const destroy = async () => {};
 export const PEERS = ["lightning-pool", "sequelize-pool", "tarn", "generic-pool"];
 
 export const contenders = {
-  async "pools-ts"(capacity, timeout) {
+  /** Its defaults have timeouts and lifetimes on. */
+  async createPool(capacity) {
+    const pool = (await import("pools-ts")).createPool(create, { capacity });
+    return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
+  },
+
+  /** Takes its keys in turn, ten of them, beside `keys` in all that each hold an idle resource. */
+  async KeyedPool(capacity, _, keys) {
+    const { KeyedPool } = await import("pools-ts");
+    const pool = new KeyedPool(create, { capacity: keys + capacity });
+    for (let key = 0; key < keys; key++) pool.put(await pool.get(key));
+    let turn = 0;
+    return { pool, get: () => pool.get(turn++ % 10), put: (resource) => pool.put(resource) };
+  },
+
+  async "new ResourcePool"(capacity, timeout) {
     const { ResourcePool } = await import("pools-ts");
     const pool = new ResourcePool(create, { capacity, idleTimeout: IDLE, getTimeout: timeout });
     return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };

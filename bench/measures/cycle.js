@@ -44,6 +44,6 @@ const styles = {
   },
 };
 
-export async function measure({ pool, capacity, callers, timeout = 0, style = "get and put" }) {
-  return steady(callers, await styles[style](await contenders[pool](capacity, timeout)));
+export async function measure({ pool, capacity, callers, timeout = 0, keys, style = "get and put" }) {
+  return steady(callers, await styles[style](await contenders[pool](capacity, timeout, keys)));
 }

@@ -70,3 +70,14 @@ function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outco
 export function after<V, R>(value: Soon<V>, next: (value: V) => R): Soon<R> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
+
+/** Runs a listener or a callback. What it throws is rethrown outside the pool's call, as an uncaught exception. */
+export function isolate(listener: () => unknown): void {
+  try {
+    listener();
+  } catch (error) {
+    queueMicrotask(() => {
+      throw error;
+    });
+  }
+}

@@ -24,7 +24,7 @@ const NO_LEVELS = {
 };
 
 /** The statistics that add up over keys. */
-export type Sums = Counters & typeof NO_LEVELS & { loans: number };
+export type Sums = Record<keyof Counters | keyof typeof NO_LEVELS | "loans", number>;
 
 export function noSums(): Sums {
   return Object.assign({ ...NO_LEVELS, loans: 0 }, new Counters());

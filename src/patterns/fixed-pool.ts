@@ -46,7 +46,8 @@ export interface FixedPoolStats {
  * @typeParam T - Any value but `null`, `undefined` and promises. Values are told apart as `Map` keys are.
  * @group FixedPool
  */
-export class FixedPool<T extends NonNullable<unknown>> implements AsyncDisposable {
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- any value but null and undefined
+export class FixedPool<T extends {}> implements AsyncDisposable {
   /** Every resource, with the number of its open loan or `FREE`. */
   readonly #loans = new Map<T, number>();
   readonly #free = new List<Link<T>>();

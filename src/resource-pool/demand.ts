@@ -39,7 +39,7 @@ export class Demand<T extends object> {
   /** How many creates should begin now, if somebody is queued. If none, a look is due or enough are running. */
   measure(): number {
     const { active, creating, commons } = this.#state;
-    const { queued } = this.#callers;
+    const { queued, promised } = this.#callers;
     const uncovered = queued - creating;
     const interval = lookInterval(commons.createTime);
     // With no resource that could come back, there is nothing to watch for.
@@ -47,6 +47,8 @@ export class Demand<T extends object> {
       this.rest();
       return Math.max(uncovered, 0);
     }
+    // A caller whose resource failed its check has waited for that already.
+    if (promised > creating) return promised - creating;
     if (this.#unseen >= interval) {
       // Queues that are brief but keep coming back need a resource too.
       this.#unseen = 0;

@@ -1,3 +1,4 @@
+import { isolate } from "../internal/attempt.js";
 import type { PoolError } from "../internal/errors.js";
 
 /**
@@ -124,12 +125,6 @@ export class Announcer<T> {
 
   #call(event: string, { fn, context, once }: Registration, args: unknown[]): void {
     if (once) this.#registry.removeListener(event, fn, undefined, true);
-    try {
-      fn.call(context, ...args, ...this.#trailing);
-    } catch (error) {
-      queueMicrotask(() => {
-        throw error;
-      });
-    }
+    isolate(() => fn.call(context, ...args, ...this.#trailing));
   }
 }

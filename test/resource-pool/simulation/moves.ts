@@ -41,11 +41,10 @@ function borrow(world, n, start) {
   const before = world.pool.stats(...key);
   const terms = { ...options, timeout: options.timeout ?? world.options.getTimeout };
   call(world, "get", terms, (served) => start(key, options, served));
-  world.require(
-    before.waiting === 0 ||
-      world.pool.stats(...key).loans - before.loans <= world.pool.stats(...key).waitCount - before.waitCount,
-    "a newcomer jumped the queue",
-  );
+  // With background creation a newcomer can set off a create, which then serves somebody ahead of it.
+  const { loans, waiting, waitCount } = world.pool.stats(...key);
+  const hasQueued = waiting + waitCount > before.waiting + before.waitCount;
+  world.require(before.waiting === 0 || loans <= before.loans || hasQueued, "a newcomer jumped the queue");
 }
 
 function hold(world, [key], connection, loan) {
