@@ -26,6 +26,7 @@ export class Server {
     const connection = { key, isAlive: true, isSilent: false, onDeath() {} };
     this.mostOpen = Math.max(this.mostOpen, this.open.add(connection).size);
     await sleep(this.connectTime);
+    if (!connection.isAlive) throw new Error("reset");
     return connection;
   };
 

@@ -10,29 +10,32 @@ interface Clock {
 
 const original: Clock = globalThis.performance;
 
-let source: () => Clock;
-let timerSeen: unknown;
-let clock = original;
-/** Keeps time running on when fake timers come or go. Whole, so that virtual time stays exact. */
-let offset = 0;
+// In one object, since V8 checks at each use of a module's `let` that it has been initialised.
+const time = {
+  source: (): Clock => original,
+  timerSeen: undefined as unknown,
+  clock: original,
+  /** Keeps time running on when fake timers come or go. Whole, so that virtual time stays exact. */
+  offset: 0,
+};
 
 export function findClock(): void {
   // Read once first: some test runners install an accessor that replaces itself when it is used.
   performance.now();
   const descriptor = Object.getOwnPropertyDescriptor(globalThis, "performance");
-  source = descriptor?.get?.bind(globalThis) ?? (() => performance);
-  timerSeen = setTimeout;
+  time.source = descriptor?.get?.bind(globalThis) ?? (() => performance);
+  time.timerSeen = setTimeout;
 }
 
 export function readClock(): number {
-  if (timerSeen !== setTimeout) findClock();
-  const current = source();
-  if (current !== clock) switchTo(current);
-  return current.now() + offset;
+  if (time.timerSeen !== setTimeout) findClock();
+  const current = time.source();
+  if (current !== time.clock) switchTo(current);
+  return current.now() + time.offset;
 }
 
 function switchTo(next: Clock): void {
   // A fake clock starts at 0, so all that it shows has passed. The real one also ran while it was hidden.
-  offset += Math.ceil(clock.now()) - (next === original ? Math.floor(next.now()) : 0);
-  clock = next;
+  time.offset += Math.ceil(time.clock.now()) - (next === original ? Math.floor(next.now()) : 0);
+  time.clock = next;
 }

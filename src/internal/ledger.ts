@@ -1,21 +1,7 @@
+import { type Account, Accounts } from "./accounts.js";
 import type { Outcome } from "./attempt.js";
 import { type Label, misuseError, type PoolError } from "./errors.js";
 import { checkObjectResource, checkResource, type Closer } from "./resource.js";
-
-/** What a pool knows of one resource. */
-export interface Account<T> {
-  readonly resource: T;
-  /** `held`: the pool has it, idle or not. `retired`: the pool has closed it or is doing so. */
-  state: "held" | "lent" | "retired";
-  /** The number of its latest loan, which grows with each. */
-  loan: number;
-  /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */
-  scoped: boolean;
-}
-
-export function openAccount<T>(resource: T): Account<T> {
-  return { resource, state: "held", loan: 0, scoped: false };
-}
 
 export function notLentError({ kind, tag }: Label, call: string): PoolError {
   return misuseError(`${kind}.${call}: the pool did not lend this resource${tag}`);
@@ -25,7 +11,7 @@ export function notLentError({ kind, tag }: Label, call: string): PoolError {
  * Tracks loans and refuses returns that cannot be right. A method that throws has changed nothing.
  *
  * `put(null)` and a replacement end a loan without naming it. The resource of that loan stays marked
- * as lent for good, so accounts are held weakly, and `inUse` alone says how many loans are open.
+ * as lent for good, so `inUse` alone says how many loans are open.
  */
 export class Ledger<T extends object, A extends Account<T> = Account<T>> {
   inUse = 0;
@@ -35,13 +21,13 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
   #scoped = 0;
   /** Loans up to this number may have ended without a name. */
   #doubtfulUpTo = 0;
-  readonly #accounts: WeakMap<T, A>;
+  readonly #accounts: Accounts<T, A>;
   readonly #label: Label;
   readonly #closer: Closer<T>;
   readonly #open: (resource: T) => A;
 
   /** Ledgers that share `accounts` refuse each other's resources from their factories. */
-  constructor(label: Label, closer: Closer<T>, open: (resource: T) => A, accounts = new WeakMap<T, A>()) {
+  constructor(label: Label, closer: Closer<T>, open: (resource: T) => A, accounts = new Accounts<T, A>()) {
     this.#label = label;
     this.#accounts = accounts;
     this.#closer = closer;
@@ -65,19 +51,24 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
   lend(account: A): void {
     account.state = "lent";
     // An account that came from another ledger must not repeat a number, or an old lease would end this loan.
-    account.loan = Math.max(++this.loans, account.loan + 1);
+    account.loan = ++this.loans > account.loan ? this.loans : account.loan + 1;
     this.inUse++;
+    this.#accounts.latest = account;
   }
 
   /** Ends the loan that `put(resource)` means. Returns the account of what came back, if anything did. */
   takeBack(resource: T | null): A | null {
     const known = this.#accounts.get(resource as T);
-    if (known !== undefined) return this.end("put", known);
+    return known === undefined ? this.#takeBackUnnamed(resource) : this.end("put", known);
+  }
+
+  #takeBackUnnamed(resource: T | null): A | null {
     if (resource !== null) checkResource("resource", resource, this.#closer);
     if (this.inUse === this.#scoped) throw this.#nothingToEnd();
     const replacement = resource === null ? null : this.#register(resource);
     this.inUse--;
     this.#doubtfulUpTo = this.loans;
+    this.#accounts.latest = undefined;
     return replacement;
   }
 
@@ -90,7 +81,8 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
 
   /** Ends the loan of an account of this ledger, on behalf of `call`. */
   end(call: string, account: A): A {
-    return this.#end(this.#checkLent(call, account));
+    if (account.state === "lent" && (account.scoped || this.inUse > this.#scoped)) return this.#end(account);
+    throw this.#notLent(call, account);
   }
 
   find(resource: T): A | undefined {
@@ -119,12 +111,13 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
     }
     account.state = "held";
     this.inUse--;
+    this.#accounts.latest = undefined;
     return account;
   }
 
   #register(resource: T): A {
     const account = this.#open(resource);
-    this.#accounts.set(resource, account);
+    this.#accounts.add(account);
     return account;
   }
 
@@ -132,11 +125,10 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
     return account.scoped || (account.state === "lent" && account.loan > this.#doubtfulUpTo);
   }
 
-  #checkLent(call: string, account: A): A {
-    if (account.state === "lent" && (account.scoped || this.inUse > this.#scoped)) return account;
-    if (this.inUse === 0 || account.state === "lent") throw this.#nothingToEnd();
+  #notLent(call: string, account: A): PoolError {
+    if (this.inUse === 0 || account.state === "lent") return this.#nothingToEnd();
     const problem = account.state === "held" ? "is already back in the pool" : "was closed by the pool";
-    throw this.#misuse(`.${call}: this resource ${problem}`);
+    return this.#misuse(`.${call}: this resource ${problem}`);
   }
 
   #nothingToEnd(): PoolError {

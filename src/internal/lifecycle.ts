@@ -1,8 +1,9 @@
+import type { Account } from "./accounts.js";
 import { after, attempt, type Outcome, type Soon } from "./attempt.js";
 import { readClock } from "./clock.js";
 import type { Deadlines } from "./deadlines.js";
 import { type Failure, type Label, PoolError, show, timeoutError } from "./errors.js";
-import type { Account, Ledger } from "./ledger.js";
+import type { Ledger } from "./ledger.js";
 import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";
 
 export interface LifeSettings<T> {

@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from "eventemitter3";
+import type { Accounts } from "../internal/accounts.js";
 import { checkFunction } from "../internal/checks.js";
 import { closedError, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
@@ -53,7 +54,7 @@ export class KeyedPool<K, T extends object>
   readonly #grounds: Grounds<K, T>;
   readonly #settings: Settings<T>;
   readonly #budget: Budget<T>;
-  readonly #accounts: WeakMap<T, Entry<T>>;
+  readonly #accounts: Accounts<T, Entry<T>>;
   /** What the keys that have been forgotten had counted. */
   readonly #forgotten = noSums();
   readonly #closers: WaitQueue<void>;

@@ -126,7 +126,7 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
 
   parked(entry: Entry<T>): void {
     const place = entry.berth as Place<K, T>;
-    if (entry.idleSince === entry.parkedAt) this.leaving(entry);
+    if (entry.idleSince === entry.offeredAt) this.leaving(entry);
     if (!this.#isListed(place)) this.#budget.idle.push(place);
     this.#budget.review();
   }

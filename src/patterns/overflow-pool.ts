@@ -1,10 +1,11 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import { type Account, openAccount } from "../internal/accounts.js";
 import { after } from "../internal/attempt.js";
 import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, labelOf, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
-import { type Account, Ledger, openAccount } from "../internal/ledger.js";
+import { Ledger } from "../internal/ledger.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";

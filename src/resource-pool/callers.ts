@@ -1,4 +1,5 @@
 import { resumable } from "../internal/caller-context.js";
+import { readClock } from "../internal/clock.js";
 import { closedError, PoolError, timeoutError } from "../internal/errors.js";
 import { WaitQueue } from "../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../internal/waiter.js";
@@ -24,11 +25,14 @@ export class Callers<T extends object> {
   #abandoned = false;
   readonly #state: State<T>;
   readonly #leaks: LeakWatch<T> | undefined;
+  /** Whether something besides the listeners must hear of each loan. */
+  readonly #isWatched: boolean;
 
   /** `onGaveUp` runs after a caller has left for its timeout or its signal. */
   constructor(state: State<T>, leaks: LeakWatch<T> | undefined, onGaveUp: () => void) {
     this.#state = state;
     this.#leaks = leaks;
+    this.#isWatched = leaks !== undefined || state.tenancy !== undefined;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
@@ -73,15 +77,11 @@ export class Callers<T extends object> {
 
   /** Queues a caller who found nothing free; `null` if `maxWaiters` forbids it. */
   enqueue(request: Request): Caller<T> | null {
-    const { settings, rechecking, capacity, active } = this.#state;
-    if (rechecking > this.#promised.size && this.#waiters.size === 0 && !settings.background) {
-      return this.#promised.join(request);
-    }
-    const { maxWaiters } = settings;
-    const admitted =
-      this.#waiters.size < maxWaiters ||
-      (settings.background && this.queued < maxWaiters + capacity.target - active + rechecking);
-    return admitted ? this.#waiters.join(request) : null;
+    const { settings, rechecking } = this.#state;
+    if (rechecking > 0 && this.#isOwedACheckedOne) return this.#promised.join(request);
+    return this.#waiters.size < settings.maxWaiters || this.#hasSlotToCome
+      ? this.#waiters.join(request)
+      : null;
   }
 
   /** The promise to hand to a caller who has just been queued. */
@@ -112,20 +112,24 @@ export class Callers<T extends object> {
     return waiter;
   }
 
-  /** Lends to a caller who has left its queue. */
-  serve(caller: Caller<T>, entry: Entry<T>, now: number): void {
-    caller.resolve(entry.resource);
-    this.lend(entry, caller.terms, now - caller.startedAt);
+  /** Lends a resource that has just been offered to the next caller in the queue. */
+  serveNext(entry: Entry<T>): void {
+    this.serve(this.shift(entry.offeredAt), entry);
   }
 
-  lend(entry: Entry<T>, request: Request, waited: number): void {
-    const { ledger, free, counters, events, tenancy } = this.#state;
-    ledger.lend(entry);
+  /** Lends to a caller who has left its queue. */
+  serve(caller: Caller<T>, entry: Entry<T>): void {
+    caller.resolve(entry.resource);
+    this.lend(entry, caller.terms, caller);
+  }
+
+  /** There is no `caller` if the resource was there for the taking. */
+  lend(entry: Entry<T>, request: Request, caller?: Caller<T>): void {
+    const state = this.#state;
+    state.ledger.lend(entry);
     entry.uses++;
-    tenancy?.lent(entry);
-    if (free.size === 0 || tenancy?.isSpent === true) counters.exhausted++;
-    this.#leaks?.lent(entry.resource, request.trace);
-    if (events.hasListeners) events.emit("get", entry.resource, waited);
+    if (state.free.size === 0) state.counters.exhausted++;
+    if (this.#isWatched || state.events.hasListeners) this.#reportLoan(entry, request, caller);
   }
 
   rejectQueued(error: unknown): void {
@@ -160,6 +164,26 @@ export class Callers<T extends object> {
     const { kind, tag } = settings.label;
     const message = `${kind}'s queue is full${tag}: maxWaiters is ${settings.maxWaiters} (${this.describe()})`;
     return new PoolError("POOL_QUEUE_FULL", message, life.failure);
+  }
+
+  /** With Go's policy, a resource in a background check still counts as free. */
+  get #isOwedACheckedOne(): boolean {
+    const { settings, rechecking } = this.#state;
+    return !settings.background && rechecking > this.#promised.size && this.#waiters.size === 0;
+  }
+
+  /** With background creation, `maxWaiters` leaves out those whom the slots without a resource could serve. */
+  get #hasSlotToCome(): boolean {
+    const { settings, rechecking, capacity, active } = this.#state;
+    return settings.background && this.queued < settings.maxWaiters + capacity.target - active + rechecking;
+  }
+
+  #reportLoan(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
+    const { free, counters, events, tenancy } = this.#state;
+    tenancy?.lent(entry);
+    if (tenancy?.isSpent === true && free.size > 0) counters.exhausted++;
+    this.#leaks?.lent(entry.resource, request.trace);
+    if (events.hasListeners) events.emit("get", entry.resource, caller ? readClock() - caller.startedAt : 0);
   }
 
   #timeoutError(waited: number, unmoved: boolean): PoolError {

@@ -1,5 +1,5 @@
+import type { Account } from "../internal/accounts.js";
 import type { Deadline } from "../internal/deadlines.js";
-import type { Account } from "../internal/ledger.js";
 import type { Linked } from "../internal/list.js";
 
 /** A resource, and everything a `ResourcePool` keeps about it. */
@@ -22,8 +22,8 @@ export class Entry<T> implements Account<T>, Linked<Entry<T>> {
   idleSince = NaN;
   /** Orders the resources by `idleSince`, without its ties. */
   turn = 0;
-  /** When it last joined the idle ones, also after a background check. */
-  parkedAt = NaN;
+  /** When it was last given back to the stock, also after a background check. */
+  offeredAt = NaN;
   /** Never due later than its next chore. It stays set during a loan, so that a loan touches no timer. */
   alarm: Deadline | null = null;
   /** Where a `KeyedPool` keeps its own notes. */

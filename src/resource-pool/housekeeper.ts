@@ -48,7 +48,7 @@ export class Housekeeper<T extends object> {
   #setAlarm(entry: Entry<T>, idleFrom: number): void {
     const { settings, commons, active } = this.#state;
     const expiry = idleFrom + (settings.idleTimeout || Infinity);
-    const due = Math.min(expiry, entry.parkedAt + (settings.keepAlive || Infinity), entry.retiresAt);
+    const due = Math.min(expiry, entry.offeredAt + (settings.keepAlive || Infinity), entry.retiresAt);
     if (due === Infinity) return;
     // A loan that ends with `put(null)` leaves its alarm behind, as the pool is not told whose it was.
     if (this.#watched.size > 2 * active) this.prune();
@@ -65,7 +65,7 @@ export class Housekeeper<T extends object> {
     const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
     if (now >= entry.retiresAt) void stock.retire(stock.take(entry), "lifetime", true);
     else if (isOverdue && !this.#inspector.spares(entry)) void stock.retire(stock.take(entry), "idle", true);
-    else if (keepAlive > 0 && now >= entry.parkedAt + keepAlive) void stock.recheck(stock.take(entry));
+    else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) void stock.recheck(stock.take(entry));
     else this.#setAlarm(entry, isOverdue ? now : entry.idleSince);
   }
 }

@@ -27,6 +27,8 @@ export class Lender<T extends object> {
   readonly #supply: Supply<T>;
   readonly #leaks: LeakWatch<T> | undefined;
   readonly #onQueued: (caller: Caller<T>) => void;
+  /** Whether a returned resource has nothing to pass on its way to the stock. */
+  readonly #isPlain: boolean;
 
   constructor(
     parts: {
@@ -47,6 +49,7 @@ export class Lender<T extends object> {
     this.#supply = parts.supply;
     this.#leaks = parts.leaks;
     this.#onQueued = onQueued;
+    this.#isPlain = [parts.leaks, parts.state.tenancy, this.#settings.reset].every((it) => it === undefined);
   }
 
   /** Resolves to `null` only for a request that never queues. */
@@ -58,7 +61,7 @@ export class Lender<T extends object> {
     if (this.#settings.validate !== undefined || this.#inspector.age(entry) !== null) {
       return this.#check(entry, request);
     }
-    this.#callers.lend(entry, request, 0);
+    this.#callers.lend(entry, request);
     return entry.ready;
   }
 
@@ -69,13 +72,8 @@ export class Lender<T extends object> {
 
   /** Takes over from a loan that the ledger has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
-    const { events } = this.#state;
-    const resource = entry === null ? null : entry.resource;
-    this.#loanEnded(resource);
-    if (events.hasListeners) events.emit("put", resource);
-    if (entry === null) this.#stock.release();
-    else if (this.#settings.reset === undefined) this.#stock.offer(entry, "loan", readClock());
-    else this.#reset(entry, this.#settings.reset);
+    if (entry !== null && this.#isPlain && !this.#state.events.hasListeners) this.#stock.offer(entry, "loan");
+    else this.#putBackInFull(entry);
   }
 
   /** Takes over from a loan that the ledger has ended. */
@@ -99,6 +97,16 @@ export class Lender<T extends object> {
 
   retireOutdated(): void {
     for (const entry of this.#stock.takeAllIdle()) void this.#stock.retire(entry, "refresh", true);
+  }
+
+  #putBackInFull(entry: Entry<T> | null): void {
+    const { events } = this.#state;
+    const resource = entry === null ? null : entry.resource;
+    this.#loanEnded(resource);
+    if (events.hasListeners) events.emit("put", resource);
+    if (entry === null) this.#stock.release();
+    else if (this.#settings.reset === undefined) this.#stock.offer(entry, "loan");
+    else this.#reset(entry, this.#settings.reset);
   }
 
   #loanEnded(resource: T | null): void {
@@ -184,7 +192,7 @@ export class Lender<T extends object> {
     const isDoomed = stock.isFull || this.#inspector.wear(entry, readClock()) !== null;
     const verdict = isDoomed ? null : this.#inspector.run("reset", entry, () => reset(entry.resource));
     void after(verdict, (failure) => {
-      if (failure === null) stock.offer(entry, "loan", readClock());
+      if (failure === null) stock.offer(entry, "loan");
       else void stock.retire(entry, failure);
     });
   }

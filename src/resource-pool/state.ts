@@ -1,3 +1,4 @@
+import { Accounts } from "../internal/accounts.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { captureHome } from "../internal/host.js";
@@ -19,7 +20,7 @@ export class Commons<T extends object> {
   readonly waits = new Deadlines();
   /** Never keeps the process alive. */
   readonly chores = new Deadlines();
-  readonly accounts = new WeakMap<T, Entry<T>>();
+  readonly accounts = new Accounts<T, Entry<T>>();
   /** A moving average of the milliseconds that a successful create takes; 0 before the first. */
   createTime = 0;
 

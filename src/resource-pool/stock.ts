@@ -3,6 +3,7 @@ import { readClock } from "../internal/clock.js";
 import type { Caller, Callers } from "./callers.js";
 import type { Entry } from "./entry.js";
 import type { DestroyReason } from "./events.js";
+import type { FreeSlots } from "./free-slots.js";
 import type { Inspector } from "./inspector.js";
 import type { State } from "./state.js";
 
@@ -14,6 +15,7 @@ export interface StockWatcher<T> {
   /** Slots or callers have changed in some way other than a plain hand-off. */
   changed(): void;
   parked(entry: Entry<T>): void;
+  /** An idle resource has been taken, in a pool with `minIdle`. */
   taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
   leaving(entry: Entry<T>): void;
@@ -33,18 +35,25 @@ export class Stock<T extends object> {
   readonly #callers: Callers<T>;
   readonly #inspector: Inspector<T>;
   readonly #watcher: StockWatcher<T>;
+  // Copied from the state, which saves each loan a chain of loads.
+  readonly #free: FreeSlots<T>;
+  readonly #keepsIdle: boolean;
+  readonly #handsOffAsItIs: boolean;
 
   constructor(state: State<T>, callers: Callers<T>, inspector: Inspector<T>, watcher: StockWatcher<T>) {
     this.#state = state;
     this.#callers = callers;
     this.#inspector = inspector;
     this.#watcher = watcher;
+    this.#free = state.free;
+    this.#keepsIdle = state.settings.minIdle > 0;
+    this.#handsOffAsItIs = state.settings.validate === undefined && state.tenancy === undefined;
   }
 
   /** Takes an idle resource together with its slot. */
   take(entry: Entry<T>): Entry<T> {
-    this.#state.free.remove(entry);
-    this.#watcher.taken();
+    this.#free.remove(entry);
+    if (this.#keepsIdle) this.#watcher.taken();
     return entry;
   }
 
@@ -60,34 +69,22 @@ export class Stock<T extends object> {
     return capacity.surplus > 0 || (capacity.closed && this.#callers.queued === 0);
   }
 
-  /** Gives back a slot with its resource. */
-  offer(entry: Entry<T>, from: Source, now: number): void {
-    const { capacity, free } = this.#state;
+  /** Gives back a slot with its resource. One reading of the clock serves the return and the hand-off. */
+  offer(entry: Entry<T>, from: Source): void {
+    const now = readClock();
     const worn = this.#inspector.wear(entry, now);
-    if (worn !== null) {
-      void this.retire(entry, worn, from === "recheck");
-      return;
-    }
     if (from !== "recheck") entry.idleSince = now;
-    if (this.isFull) {
-      const reason = capacity.surplus > 0 ? "shrink" : "close";
-      capacity.leaving++;
-      this.drain(entry, reason);
-    } else if (this.#callers.queued > 0) {
-      this.#handOff(entry, from, now);
-    } else {
-      entry.parkedAt = now;
-      if (from === "recheck") free.restore(entry);
-      else free.append(entry);
-      this.#watcher.parked(entry);
-    }
+    entry.offeredAt = now;
+    if (worn !== null) void this.retire(entry, worn, from === "recheck");
+    else if (this.isFull) this.#dropSlot(entry);
+    else if (this.#callers.queued > 0) this.#handOff(entry, from);
+    else this.#park(entry, from);
   }
 
   /** Lends a resource that was made or checked for `caller`, or offers it if they have gone. */
   deliver(entry: Entry<T>, caller: Caller<T> | undefined): void {
-    const now = readClock();
-    if (caller?.leave() === true) this.#callers.serve(caller, entry, now);
-    else this.offer(entry, "fresh", now);
+    if (caller?.leave() === true) this.#callers.serve(caller, entry);
+    else this.offer(entry, "fresh");
     this.#watcher.changed();
   }
 
@@ -99,7 +96,7 @@ export class Stock<T extends object> {
     return state.commons.home(() =>
       after(this.#inspector.examine(entry), (failure) => {
         state.rechecking--;
-        if (failure === null) this.offer(entry, from, readClock());
+        if (failure === null) this.offer(entry, from);
         else void this.retire(entry, failure, true);
         if (this.#inspector.timeouts > timeouts && state.settings.background) this.recheckIdle();
         this.#watcher.changed();
@@ -146,19 +143,38 @@ export class Stock<T extends object> {
     free.addEmpty(count, atHead || settings.reusesFirst);
   }
 
-  #handOff(entry: Entry<T>, from: Source, now: number): void {
+  #dropSlot(entry: Entry<T>): void {
+    const { capacity } = this.#state;
+    const reason = capacity.surplus > 0 ? "shrink" : "close";
+    capacity.leaving++;
+    this.drain(entry, reason);
+  }
+
+  #park(entry: Entry<T>, from: Source): void {
+    if (from === "recheck") this.#free.restore(entry);
+    else this.#free.append(entry);
+    this.#watcher.parked(entry);
+  }
+
+  #handOff(entry: Entry<T>, from: Source): void {
     const callers = this.#callers;
-    const { validate, background } = this.#state.settings;
-    if (from === "loan" && this.#state.tenancy?.diverts(entry, now) === true) return;
-    if (from !== "loan" || validate === undefined) {
-      callers.serve(callers.shift(now), entry, now);
-    } else if (background || callers.promised > 0) {
+    if (from !== "loan" || this.#handsOffAsItIs) callers.serveNext(entry);
+    else this.#handOffReturned(entry);
+    if (callers.waiting === 0) this.#watcher.changed();
+  }
+
+  #handOffReturned(entry: Entry<T>): void {
+    const callers = this.#callers;
+    const { settings, tenancy } = this.#state;
+    if (tenancy?.diverts(entry, entry.offeredAt) === true) return;
+    if (settings.validate === undefined) {
+      callers.serveNext(entry);
+    } else if (settings.background || callers.promised > 0) {
       // These callers take whatever is ready first, and must not be tied to a check that may hang.
       void this.recheck(entry, "fresh");
     } else {
-      this.#watcher.mustCheck(callers.shift(now), entry);
+      this.#watcher.mustCheck(callers.shift(entry.offeredAt), entry);
     }
-    if (callers.waiting === 0) this.#watcher.changed();
   }
 
   #close(entry: Entry<T>, reason: DestroyReason, then: () => void): Soon<void> {

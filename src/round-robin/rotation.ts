@@ -1,9 +1,10 @@
+import { type Account, openAccount } from "../internal/accounts.js";
 import { after } from "../internal/attempt.js";
 import { resumable, resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, labelOf, type PoolError, timeoutError } from "../internal/errors.js";
-import { type Account, Ledger, openAccount } from "../internal/ledger.js";
+import { Ledger } from "../internal/ledger.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
 import type { Closer, Factory } from "../internal/resource.js";

@@ -1,0 +1,30 @@
+/** What a pool knows of one resource. */
+export interface Account<T> {
+  readonly resource: T;
+  /** `held`: the pool has it, idle or not. `retired`: the pool has closed it or is doing so. */
+  state: "held" | "lent" | "retired";
+  /** The number of its latest loan, which grows with each. */
+  loan: number;
+  /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */
+  scoped: boolean;
+}
+
+export function openAccount<T>(resource: T): Account<T> {
+  return { resource, state: "held", loan: 0, scoped: false };
+}
+
+/** Finds a resource's account. They are held weakly, since a loan can end without naming its resource. */
+export class Accounts<T extends object, A extends Account<T>> {
+  /** That of the latest loan, until any ends. Under light traffic it is the next to end, which saves a lookup. */
+  latest: A | undefined;
+  readonly #all = new WeakMap<T, A>();
+
+  get(resource: T): A | undefined {
+    const { latest } = this;
+    return latest !== undefined && latest.resource === resource ? latest : this.#all.get(resource);
+  }
+
+  add(account: A): void {
+    this.#all.set(account.resource, account);
+  }
+}
