@@ -1,24 +1,26 @@
 // node examples/postgres/main.js postgres://user@127.0.0.1:5432/database
-import { createPostgresPool } from "./pool.js";
+import { Pool } from "pools-ts/pg";
 
-const [url] = process.argv.slice(2);
-if (url === undefined) throw new Error("give the URL of a PostgreSQL server");
+const [connectionString] = process.argv.slice(2);
+if (connectionString === undefined) throw new Error("give the URL of a PostgreSQL server");
 
-const pool = createPostgresPool(url, { capacity: 4 });
+// With a timeout, callers wait out a restart of the server.
+const pool = new Pool({ connectionString, max: 4, connectionTimeoutMillis: 10_000 });
 
-function transaction(work) {
-  return pool.use(async (client) => {
-    try {
-      await client.query("begin");
-      const result = await work(client);
-      await client.query("commit");
-      return result;
-    } catch (error) {
-      // A client that cannot roll back must not reach the next caller.
-      await client.query("rollback").catch(() => pool.discard(client));
-      throw error;
-    }
-  });
+async function transaction(work) {
+  const client = await pool.connect();
+  try {
+    await client.query("begin");
+    const result = await work(client);
+    await client.query("commit");
+    return result;
+  } catch (error) {
+    // If this fails too, the pool closes the client.
+    await client.query("rollback").catch(() => {});
+    throw error;
+  } finally {
+    client.release();
+  }
 }
 
 try {
@@ -27,5 +29,5 @@ try {
   console.log(results.map(({ rows }) => rows[0].square).join(" "));
   console.log(pool.statsJSON());
 } finally {
-  await pool.close();
+  await pool.end();
 }

@@ -1,17 +1,16 @@
 // A small service that uses three of the pools together, and ends by itself: npm start
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { ResourcePool } from "pools-ts";
+import { createPool } from "pools-ts";
 import { statsHandler } from "pools-ts/health";
 import { dial, startDatabase } from "./database.js";
 import { Transactions } from "./transactions.js";
 
 const database = await startDatabase();
-const db = new ResourcePool(({ signal }) => dial(database.port, signal), {
+const db = createPool(({ signal }) => dial(database.port, signal), {
   capacity: 4,
   maxCap: 8,
   idleTimeout: 30_000,
-  getTimeout: 10_000,
 });
 const transactions = new Transactions(db, 1000);
 

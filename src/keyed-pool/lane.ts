@@ -76,11 +76,11 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
   }
 
   get isSpent(): boolean {
-    return this.#budget.used === this.#budget.capacity && this.#budget.idle.size === 0;
+    return this.#budget.inUse === this.#budget.capacity;
   }
 
   get isStuck(): boolean {
-    return this.#budget.inUse === this.#budget.capacity && this.#budget.returns === this.#returnsAtHunger;
+    return this.isSpent && this.#budget.returns === this.#returnsAtHunger;
   }
 
   describe(): string {

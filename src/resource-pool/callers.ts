@@ -128,7 +128,7 @@ export class Callers<T extends object> {
     const state = this.#state;
     state.ledger.lend(entry);
     entry.uses++;
-    if (state.free.size === 0) state.counters.exhausted++;
+    if (state.ledger.inUse >= state.capacity.target) state.counters.exhausted++;
     if (this.#isWatched || state.events.hasListeners) this.#reportLoan(entry, request, caller);
   }
 
@@ -179,9 +179,9 @@ export class Callers<T extends object> {
   }
 
   #reportLoan(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
-    const { free, counters, events, tenancy } = this.#state;
+    const { ledger, capacity, counters, events, tenancy } = this.#state;
     tenancy?.lent(entry);
-    if (tenancy?.isSpent === true && free.size > 0) counters.exhausted++;
+    if (tenancy?.isSpent === true && ledger.inUse < capacity.target) counters.exhausted++;
     this.#leaks?.lent(entry.resource, request.trace);
     if (events.hasListeners) events.emit("get", entry.resource, caller ? readClock() - caller.startedAt : 0);
   }

@@ -61,7 +61,7 @@ export interface ResourcePoolStats {
   idleClosed: number;
   /** Resources closed for `maxLifetime` since construction. Later Vitess: `MaxLifetimeClosed`. */
   maxLifetimeClosed: number;
-  /** Loans that left no slot free, since construction. Later Vitess: `Exhausted`. */
+  /** Loans that left every slot lent, since construction. Later Vitess: `Exhausted`. */
   exhausted: number;
 }
 

@@ -17,9 +17,9 @@ export interface Tenancy<T> {
 
   /** Whether a resource of another key is being converted for this one. */
   readonly isConverting: boolean;
-  /** Whether the budget has nothing free. */
+  /** Whether all of the budget is lent. */
   readonly isSpent: boolean;
-  /** Whether all of the budget is lent, and no loan has ended since this key asked for more. */
+  /** Whether it is, and no loan has ended since this key asked for more. */
   readonly isStuck: boolean;
   /** The budget, as a clause for an error message. */
   describe(): string;

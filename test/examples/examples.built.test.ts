@@ -19,3 +19,16 @@ test("the thread pool replaces a worker that crashes", async () => {
     "832040\nthere is no Fibonacci number -1\n1346269\n2178309",
   );
 });
+
+test("the thread pool does not lend a worker that died while idle", async () => {
+  const output = await node(
+    "--eval",
+    `import("./examples/workers/pool.js").then(async ({ fibonacci, pool }) => {
+    const worker = await pool.use((worker) => worker);
+    await worker.terminate();
+    console.log(await fibonacci(10));
+    await pool.close();
+  })`,
+  );
+  expect(output).toBe("55");
+});

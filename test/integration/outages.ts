@@ -4,15 +4,15 @@ import { expect, vi } from "vitest";
 const CAPACITY = 8;
 const CALLERS = 200;
 
-const eventually = (assertion) => vi.waitFor(assertion, { timeout: 60_000, interval: 10 });
+export const eventually = (assertion) => vi.waitFor(assertion, { timeout: 60_000, interval: 10 });
 
 /**
  * Keeps 200 callers busy on 8 slots through kills and a restart. `watch()` opens a connection of its own, to
  * count and kill the pool's connections as the server sees them.
  */
-export async function surviveOutages({ server, createPool, query, watch }) {
+export async function surviveOutages({ server, createPool, query, watch }, creation) {
   // Retiring by use keeps connections closing and opening all the time, which is when a pool overshoots.
-  const pool = createPool({ capacity: CAPACITY, maxUses: 100 });
+  const pool = createPool({ capacity: CAPACITY, maxUses: 100, creation });
   const seen = { answers: 0, wrong: 0, failures: 0, mostOpen: 0 };
   let watcher = await watch();
   let running = true;
@@ -68,8 +68,8 @@ export async function surviveOutages({ server, createPool, query, watch }) {
 }
 
 /** Connections that die while idle must be replaced without any caller seeing a failure. */
-export async function hideDeadConnections({ createPool, query, watch }) {
-  const pool = createPool({ capacity: CAPACITY, minIdle: CAPACITY });
+export async function hideDeadConnections({ createPool, query, watch }, creation) {
+  const pool = createPool({ capacity: CAPACITY, minIdle: CAPACITY, creation });
   const watcher = await watch();
   await pool.warm();
   expect(await watcher.kill()).toBe(CAPACITY);

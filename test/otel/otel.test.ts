@@ -3,6 +3,7 @@ import { metrics } from "@opentelemetry/api";
 import { PrometheusExporter } from "@opentelemetry/exporter-prometheus";
 import { MeterProvider, MetricReader } from "@opentelemetry/sdk-metrics";
 import * as conventions from "@opentelemetry/semantic-conventions/incubating";
+import { KeyedPool } from "../../src/index.js";
 import { instrument } from "../../src/otel/index.js";
 import { serve } from "../support/http.js";
 import { advance, settle, track, useFakeTimers } from "../support/async.js";
@@ -136,4 +137,16 @@ test("bad arguments are refused", () => {
   expect(() => instrument(pool, {})).toThrow("name must be a string");
   expect(() => instrument(pool, { name: "a", meter: {} })).toThrow("meter must be an OpenTelemetry Meter");
   expect(() => instrument(pool, { name: "a", prefix: "b" })).toThrow('unknown option "prefix" in options');
+});
+
+test("a KeyedPool is reported as one pool, under its own name", async () => {
+  const reader = new MetricReader();
+  const pool = new KeyedPool(() => ({ close() {} }), { name: "tenants", capacity: 7 });
+  instrument(pool, { meter: new MeterProvider({ readers: [reader] }).getMeter("test") });
+  for (const key of ["a", "b", "c"]) await pool.use(key, () => {});
+  const found = (await reader.collect()).resourceMetrics.scopeMetrics[0].metrics;
+  const points = (metric) => found.find(({ descriptor }) => descriptor.name === nameOf(metric)).dataPoints;
+  expect(points("LIMIT")).toMatchObject([{ value: 7, attributes: { [NAME]: "tenants" } }]);
+  expect(points("COUNT").map(({ value }) => value)).toEqual([3, 0]);
+  expect(points("WAIT_TIME")).toMatchObject([{ value: { count: 3 } }]);
 });

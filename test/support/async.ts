@@ -25,6 +25,8 @@ export function deferred() {
   return { promise, ...settlers };
 }
 
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
 export const hang = () => new Promise(() => {});
 
 export const throwing = (error) => () => {

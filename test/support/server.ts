@@ -1,5 +1,5 @@
-import { ResourcePool } from "../../src/index.js";
-import { deferred, settle } from "./async.js";
+import { createPool, ResourcePool } from "../../src/index.js";
+import { advance, deferred, settle, sleep } from "./async.js";
 
 /** Stands in for a database. Connections are numbered from 1, in the order that their factories began. */
 export class Server {
@@ -47,12 +47,24 @@ export class Server {
 }
 
 /** A `ResourcePool` on a `Server`. `destroyed` lists its `destroy` events, such as "2 idle". */
-export function setUp(options) {
+export function setUp(options, make = (factory, all) => new ResourcePool(factory, all)) {
   const server = new Server();
-  const pool = new ResourcePool(server.factory, { capacity: 1, ...options });
+  const pool = make(server.factory, { capacity: 1, ...options });
   const destroyed = [];
   pool.on("destroy", ({ id }, reason) => destroyed.push(`${id} ${reason}`));
   return { pool, server, destroyed };
+}
+
+/** The same from `createPool`, whose creates take `createTime` ms on fake timers, with `idle` resources open. */
+export async function setUpBackground({ idle = 0, createTime = 100, ...options } = {}) {
+  const slowly = (factory) => (context) => {
+    const made = factory(context);
+    made.catch(() => {});
+    return sleep(createTime).then(() => made);
+  };
+  const context = setUp({ capacity: 10, ...options }, (factory, all) => createPool(slowly(factory), all));
+  if (idle > 0) await Promise.all([fill(context.pool, idle), advance(createTime)]);
+  return context;
 }
 
 export const borrow = (pool, count) => Promise.all(Array.from({ length: count }, () => pool.get()));

@@ -1,0 +1,231 @@
+import { describe, expect, test, vi } from "vitest";
+import { KeyedPool } from "../../src/index.js";
+import { advance, deferred, hang, settle, sleep, throwing, track, useFakeTimers } from "../support/async.js";
+import { record, Server } from "../support/server.js";
+
+useFakeTimers();
+
+const DOWN = new Error("down");
+
+function setUp(options) {
+  const server = new Server();
+  const broken = new Set();
+  const factory = async (key, context) => {
+    const connection = await server.factory(context);
+    if (broken.has(key)) throw DOWN;
+    return Object.assign(connection, { key });
+  };
+  const pool = new KeyedPool(factory, { capacity: 2, ...options });
+  const destroyed = [];
+  pool.on("destroy", (_, reason, key) => destroyed.push(`${key} ${reason}`));
+  const touch = async (...keys) => {
+    for (const key of keys) await pool.use(key, () => {});
+  };
+  return { pool, server, broken, destroyed, touch };
+}
+
+describe("lending", () => {
+  test("keys compare as a Map's do, and each reuses its own resource", async () => {
+    const { pool, server, touch } = setUp({ capacity: 10 });
+    const object = {};
+    await touch(1, "1", NaN, NaN, object, object, {}, undefined, 1);
+    expect([server.creates, pool.stats().keys]).toEqual([6, 6]);
+    expect((await pool.lease(object)).resource.key).toBe(object);
+  });
+
+  test("a key stops at capacityPerKey while others go on", async () => {
+    const { pool } = setUp({ capacity: 3, capacityPerKey: 1 });
+    const first = await pool.get("a");
+    const second = track(pool.get("a"));
+    await pool.get("b");
+    expect(second.state).toBe("pending");
+    pool.put(first);
+    await settle();
+    expect(second.value).toBe(first);
+  });
+
+  test("every event has the key last", async () => {
+    const { pool, touch } = setUp();
+    const events = ["create", "get", "put", "destroy", "close"].map((name) => record(pool, name));
+    await touch("a");
+    await pool.close();
+    expect(events.map(([args]) => [args.length, args.at(-1)])).toEqual([
+      [3, "a"],
+      [3, "a"],
+      [2, "a"],
+      [3, "a"],
+      [0, undefined],
+    ]);
+  });
+
+  test("put and discard take only what is on loan", async () => {
+    const { pool } = setUp();
+    const resource = await pool.get("a");
+    expect(() => pool.put(null)).toThrow("resource must be an object");
+    expect(() => pool.put({})).toThrow("KeyedPool.put: the pool did not lend this resource");
+    pool.put(resource);
+    for (const method of ["put", "discard"]) {
+      expect(() => pool[method](resource)).toThrow(expect.objectContaining({ code: "POOL_MISUSE" }));
+    }
+  });
+
+  test("evict and refresh retire one resource, one key or all", async () => {
+    const { pool, destroyed, touch } = setUp({ capacity: 4 });
+    await touch("a", "b", "c");
+    const lent = await pool.get("d");
+    pool.refresh("a");
+    expect([pool.evict(lent), pool.evict({}), destroyed]).toEqual([true, false, ["a refresh"]]);
+    pool.put(lent);
+    pool.refresh();
+    expect([destroyed, pool.stats().keys]).toEqual([["a refresh", "d evict", "b refresh", "c refresh"], 0]);
+  });
+
+  test.each([
+    [{ minIdle: 1 }, 'unknown option "minIdle"'],
+    [{ maxCap: 5 }, 'unknown option "maxCap"'],
+    [{ creation: "caller" }, 'unknown option "creation"'],
+    [{ capacityPerKey: 3 }, "capacityPerKey must be an integer from 1 to 2, got 3"],
+    [{ rekey: "set" }, "rekey must be a function"],
+  ])("it refuses %j", (options, message) => {
+    expect(() => setUp(options)).toThrow(message);
+  });
+});
+
+describe("the budget", () => {
+  test("the longest idle resource of another key makes room, and is closed first", async () => {
+    const { pool, server, destroyed, touch } = setUp({ capacity: 3 });
+    await touch("a", "b", "c", "a");
+    server.slowClose = true;
+    const call = track(pool.get("d"));
+    await advance(100);
+    expect([destroyed, server.creates]).toEqual([["b budget"], 3]);
+    await server.finishClose(2);
+    expect(call.value.key).toBe("d");
+  });
+
+  test("a returned resource goes to its own key first, but not for good", async () => {
+    const { pool } = setUp({ capacity: 1 });
+    const resource = await pool.get("a");
+    const [other, own, next] = ["b", "a", "a"].map((key) => track(pool.get(key)));
+    pool.put(resource);
+    await settle();
+    expect([other.state, own.value]).toEqual(["pending", resource]);
+    await advance(10);
+    pool.put(resource);
+    await settle();
+    expect([other.value.key, next.state]).toEqual(["b", "pending"]);
+  });
+
+  test("many busy keys on a small budget are all served, again and again", async () => {
+    const { pool } = setUp({ capacity: 3 });
+    const served = Array(12).fill(0);
+    const busy = async (key) => {
+      for (;;) served[key] += await pool.use(key, () => sleep(2).then(() => 1));
+    };
+    for (let caller = 0; caller < 36; caller++) track(busy(caller % 12));
+    await advance(1000);
+    expect(Math.min(...served)).toBeGreaterThan(Math.max(...served) / 2);
+  });
+
+  test("a failing key backs off alone, and is forgotten afterwards", async () => {
+    const { pool, server, broken, touch } = setUp({ createBackoff: { initial: 100, max: 100 } });
+    broken.add("a");
+    await expect(pool.get("a")).rejects.toBe(DOWN);
+    const again = track(pool.get("a"));
+    await touch("b");
+    expect([again.state, server.creates]).toEqual(["pending", 2]);
+    await advance(300);
+    expect([again.error, pool.stats().keys]).toEqual([DOWN, 1]);
+  });
+
+  test.each([
+    ["fails at once, as a new one does", undefined, "rejected"],
+    ["waits out a restart if retryCreate says so", () => true, "resolved"],
+  ])("a key that has been forgotten %s", async (_, retryCreate, state) => {
+    const { pool, broken } = setUp({ retryCreate });
+    pool.discard(await pool.get("a"));
+    broken.add("a");
+    const call = track(pool.get("a"));
+    await advance(2000);
+    broken.clear();
+    await advance(1000);
+    expect(call.state).toBe(state);
+  });
+
+  test("a timeout states the budget, and suggests nested loans", async () => {
+    const { pool } = setUp({ capacity: 1, getTimeout: 10 });
+    const call = track(pool.use("a", () => pool.get("b")));
+    await advance(10);
+    expect(call.error.message).toMatch(/1 in use of a budget of 1.*nested loans/);
+  });
+});
+
+describe("rekey", () => {
+  test("converts a resource in place of closing it, and only then lends it", async () => {
+    const done = deferred();
+    const rekey = vi.fn(() => done.promise);
+    const { pool, server, destroyed } = setUp({ capacity: 1, rekey });
+    const lease = await pool.lease("a");
+    lease.release();
+    const call = track(pool.lease("b"));
+    await settle();
+    expect([call.state, rekey.mock.calls]).toEqual(["pending", [[lease.resource, "b", "a"]]]);
+    done.resolve();
+    await settle();
+    lease.release();
+    expect([call.value.resource, server.creates, destroyed]).toEqual([lease.resource, 1, []]);
+    expect(pool.stats()).toMatchObject({ inUse: 1, keys: 1 });
+  });
+
+  test.each([throwing(DOWN), hang])("that fails closes it, and the caller gets a new one", async (rekey) => {
+    const { pool, destroyed, touch } = setUp({ rekey, checkTimeout: 50 });
+    const errors = record(pool, "checkError");
+    await touch("a", "b");
+    const call = track(pool.get("c"));
+    await advance(50);
+    expect([call.value.id, destroyed, errors.length]).toEqual([3, ["c rekey"], 1]);
+  });
+});
+
+describe("statistics and closing", () => {
+  test("the totals outlive the keys", async () => {
+    const { pool, touch } = setUp({ capacity: 3, capacityPerKey: 2 });
+    await touch("a", "b", "c", "d");
+    await pool.get("d");
+    expect(pool.stats()).toMatchObject({
+      capacity: 3,
+      available: 2,
+      keys: 3,
+      idle: 2,
+      inUse: 1,
+      loans: 5,
+      destroyed: 1,
+    });
+    expect(pool.stats("d")).toMatchObject({ capacity: 2, available: 1, keys: 1, inUse: 1, loans: 2 });
+    expect(pool.stats("a")).toMatchObject({ keys: 0, loans: 0 });
+    expect(pool.statsJSON()).toBe(
+      '{"Capacity": 3, "Available": 2, "MaxCapacity": 3, "WaitCount": 4, "WaitTime": 0, "IdleTimeout": 60000000000}',
+    );
+    await advance(60_000);
+    expect(pool.stats()).toMatchObject({ keys: 1, idleClosed: 2 });
+  });
+
+  test("close serves the waiters of every key, and leaves nothing", async () => {
+    const { pool, server } = setUp({ capacity: 1 });
+    const resource = await pool.get("a");
+    const waiter = pool.use("b", ({ key }) => key);
+    const closed = pool.close();
+    await expect(pool.get("a")).rejects.toThrow("KeyedPool is closed");
+    pool.put(resource);
+    await Promise.all([closed, pool.close()]);
+    expect([await waiter, server.closed, vi.getTimerCount()]).toEqual(["b", [1, 2], 0]);
+  });
+
+  test("a close that is given up rejects the waiters", async () => {
+    const { pool } = setUp({ capacity: 1 });
+    await pool.get("a");
+    const calls = [pool.get("b"), pool.close({ timeout: 5 })].map(track);
+    await advance(5);
+    expect(calls.map(({ error }) => error.code)).toEqual(["POOL_CLOSED", "POOL_TIMEOUT"]);
+  });
+});

@@ -1,0 +1,70 @@
+import { describe, expect, test, vi } from "vitest";
+import { advance, hang, settle, states, track, useFakeTimers } from "../support/async.js";
+import { fill, record, setUp } from "../support/server.js";
+
+useFakeTimers();
+
+const DOWN = new Error("down");
+
+describe.each(["caller", "background"])("with creation by %s", (creation) => {
+  test("a flood of probes opens one resource, which is kept and is no loan", async () => {
+    const { pool, server } = setUp({ capacity: 5, creation });
+    const loans = record(pool, "get");
+    await Promise.all(Array.from({ length: 100 }, () => pool.probe()));
+    await pool.probe();
+    expect([server.creates, loans]).toEqual([1, []]);
+    expect(pool.stats()).toMatchObject({ idle: 1, loans: 0, gets: 0, waitCount: 0 });
+  });
+
+  test("it validates one idle resource, and does not put off its idleTimeout", async () => {
+    const validate = vi.fn(async () => true);
+    const { pool, destroyed } = setUp({ capacity: 2, creation, validate, idleTimeout: 100 });
+    await fill(pool, 2);
+    await advance(60);
+    await Promise.all([pool.probe(), pool.probe()]);
+    expect(validate).toHaveBeenCalledOnce();
+    await advance(40);
+    expect(destroyed.sort()).toEqual(["1 idle", "2 idle"]);
+  });
+
+  test("after a failed check it creates, and rejects with the factory's error", async () => {
+    const { pool, server } = setUp({ creation, validate: () => false });
+    await fill(pool, 1);
+    server.failure = DOWN;
+    await expect(pool.probe()).rejects.toBe(DOWN);
+  });
+
+  test("it respects backoff, and passes again once the factory does", async () => {
+    const { pool, server } = setUp({ creation, createBackoff: { initial: 100, max: 100 } });
+    server.failure = DOWN;
+    for (let probes = 0; probes < 20; probes++) await expect(pool.probe()).rejects.toBe(DOWN);
+    expect(server.creates).toBe(1);
+    server.failure = undefined;
+    await advance(100);
+    await pool.probe();
+    expect(server.creates).toBe(2);
+  });
+
+  test("a saturated pool is ready, and its waiter is served first", async () => {
+    const { pool } = setUp({ creation });
+    const resource = await pool.get();
+    const waiter = track(pool.get());
+    await pool.probe();
+    pool.put(resource);
+    await settle();
+    expect(waiter.value).toBe(resource);
+  });
+
+  test("it ends for its timeout, its signal and close", async () => {
+    const { pool } = setUp({ creation, validate: hang });
+    await fill(pool, 1);
+    const controller = new AbortController();
+    const probes = [{ timeout: 10 }, { signal: controller.signal }, {}].map((it) => track(pool.probe(it)));
+    await advance(10);
+    expect(states(probes)).toEqual(["rejected", "pending", "pending"]);
+    controller.abort("gone");
+    track(pool.close());
+    await settle();
+    expect(probes.map(({ error }) => error.code ?? error)).toEqual(["POOL_TIMEOUT", "gone", "POOL_CLOSED"]);
+  });
+});

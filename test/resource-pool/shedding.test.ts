@@ -1,0 +1,65 @@
+import { expect, test, vi } from "vitest";
+import { advance, sleep, states, track, useFakeTimers } from "../support/async.js";
+import { setUp, setUpBackground } from "../support/server.js";
+
+useFakeTimers();
+
+const shed = { target: 10, interval: 100 };
+
+test.each(["caller", "background"])(
+  "with creation by %s, shedding lasts until the queue empties",
+  async (creation) => {
+    const { pool } = setUp({ shed, creation, name: "db" });
+    const resource = await pool.get();
+    const early = track(pool.get());
+    await advance(95);
+    const late = track(pool.get());
+    await advance(4);
+    expect(states([early, late])).toEqual(["pending", "pending"]);
+    await advance(1);
+    expect(states([early, late])).toEqual(["rejected", "pending"]);
+    expect(early.error.code).toBe("POOL_OVERLOADED");
+    expect(early.error.message).toContain('is overloaded (pool "db"): shed after 100 ms');
+    await advance(5);
+    expect([late.state, pool.stats().shed]).toEqual(["rejected", 2]);
+
+    const next = track(pool.get());
+    await advance(99);
+    pool.put(resource);
+    await advance(0);
+    expect([next.state, vi.getTimerCount()]).toEqual(["resolved", 0]);
+  },
+);
+
+test("the lowest priority is turned away first", async () => {
+  const { pool } = setUp({ shed });
+  await pool.get();
+  const order = [];
+  for (const priority of [1, -1, 0]) pool.get({ priority }).catch(() => order.push(priority));
+  await advance(100);
+  expect(order).toEqual([-1, 0, 1]);
+});
+
+test("a queue that keeps emptying is not overload", async () => {
+  const { pool } = setUp({ shed });
+  for (let round = 0; round < 5; round++) {
+    for (const ms of [80, 1]) track(pool.use(() => sleep(ms)));
+    await advance(81);
+  }
+  expect(pool.stats()).toMatchObject({ loans: 10, shed: 0 });
+});
+
+test("time spent growing is not overload", async () => {
+  const { pool } = await setUpBackground({ capacity: 2, createTime: 300, shed });
+  const calls = Array.from({ length: 10 }, () => track(pool.use(() => sleep(20))));
+  await advance(500);
+  expect(new Set(states(calls))).toEqual(new Set(["resolved"]));
+});
+
+test("a 0 turns it off", async () => {
+  const { pool } = setUp({ shed: { target: 0, interval: 100 } });
+  await pool.get();
+  const call = track(pool.get());
+  await advance(1000);
+  expect(call.state).toBe("pending");
+});
