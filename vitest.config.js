@@ -21,7 +21,7 @@ export const unit = {
   exclude: [
     "**/node_modules/**",
     "test/{integration,package,runtimes}/**",
-    ...["built", "go", "soak"].map(suffixed),
+    ...["built", "go", "long", "soak"].map(suffixed),
   ],
   testTimeout: MINUTE,
 };
@@ -31,6 +31,7 @@ export default defineConfig({
     projects: [
       { test: unit },
       slow("built", 3, suffixed("built")),
+      slow("long", 10, suffixed("long")),
       slow("go", 5, suffixed("go")),
       slow("integration", 3, "test/integration/*.test.ts"),
       slow("package", 10, "test/package/*.test.ts"),

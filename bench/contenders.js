@@ -9,8 +9,11 @@ export const PEERS = ["lightning-pool", "sequelize-pool", "tarn", "generic-pool"
 
 export const contenders = {
   /** Its defaults have timeouts and lifetimes on. */
-  async createPool(capacity) {
-    const pool = (await import("pools-ts")).createPool(create, { capacity });
+  async createPool(capacity, timeout) {
+    const pool = (await import("pools-ts")).createPool(create, {
+      capacity,
+      getTimeout: timeout || undefined,
+    });
     return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
   },
 

@@ -1,6 +1,6 @@
 import { LIMIT_MS, takeTurns } from "./turns.js";
 
-function summarise(values) {
+export function summarise(values) {
   const sorted = values.toSorted((a, b) => a - b);
   const at = (share) => {
     const place = (sorted.length - 1) * share;

@@ -41,5 +41,5 @@ await report("setup", `${machine}; ${rounds} rounds; ${versions.join(", ")}.`);
 for (const name of names) {
   const { text, chart } = await sections[name](rounds);
   await report(name, text);
-  if (chart !== undefined && values.docs) writeFileSync(inProject("docs/throughput.svg"), chart);
+  if (chart !== undefined && values.docs) writeFileSync(inProject("docs/traffic.svg"), chart);
 }

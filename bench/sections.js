@@ -1,49 +1,54 @@
-// Each section runs its cases and returns a Markdown table; `throughput` returns a chart too.
+// Each section runs its cases and returns a Markdown table.
+import { startProxy } from "../test/integration/proxy.js";
 import { startPostgres } from "../test/integration/servers.js";
-import { drawChart } from "./chart.js";
 import { PEERS } from "./contenders.js";
 import { scenarios } from "./growth-scenarios.js";
 import { cross, each, figure, interleave, number, ratio, table } from "./harness.js";
 import { KINDS } from "./measures/objects.js";
+import { restartPostgres } from "./restart.js";
+import { sweep, tenants, traffic } from "./traffic/sections.js";
 
 const LOADS = [
   { load: "solo", capacity: 10, callers: 1 },
   { load: "contended", capacity: 10, callers: 100 },
-  { load: "timed", capacity: 10, callers: 100, timeout: 30_000 },
   { load: "deep", capacity: 10, callers: 10_000 },
   { load: "wide", capacity: 1000, callers: 1000 },
 ];
-const POOLS = ["pools-ts", ...PEERS];
+const TIMEOUT = 30_000;
+const POOLS = ["createPool", ...PEERS];
 const WAITERS = 100_000;
 
 async function throughput(rounds) {
-  const pools = [...POOLS, "floor", "floor with clock"];
-  const find = await interleave("cycle", cross(LOADS, each("pool", pools)), rounds, "load");
+  const timed = [...POOLS, "floor with clock"].map((pool) => ({ pool, timeout: TIMEOUT }));
+  const pools = timed.toSpliced(1, 0, { pool: "new ResourcePool" });
+  const find = await interleave("cycle", cross(LOADS, pools), rounds, "load");
   const time = (load, pool) => find({ load, pool }, "ns");
   const fastestPeer = (load) =>
     PEERS.flatMap((peer) => time(load, peer) ?? []).toSorted((a, b) => a.median - b.median)[0];
   const row = (name, cell) => [name, ...LOADS.map(({ load }) => cell(load))];
-  const lead = (pool) => (load) => ratio(fastestPeer(load), time(load, pool));
   const text = table(row("Nanoseconds for a loan", String), [
-    ...pools.map((pool) => row(pool, (load) => figure(time(load, pool)))),
-    row("**pools-ts over the fastest peer**", (load) => `**${lead("pools-ts")(load)}**`),
-    row("floor with clock over the fastest peer", lead("floor with clock")),
-    row("pools-ts's time over the floor's", (load) => ratio(time(load, "pools-ts"), time(load, "floor"))),
+    ...[...POOLS.toSpliced(1, 0, "new ResourcePool")].map((pool) =>
+      row(pool, (load) => figure(time(load, pool))),
+    ),
+    row(
+      "**The fastest peer's time over createPool's**",
+      (load) => `**${ratio(fastestPeer(load), time(load, "createPool"))}**`,
+    ),
+    row("createPool's time over a bare list's", (load) =>
+      ratio(time(load, "createPool"), time(load, "floor with clock")),
+    ),
   ]);
-  const groups = LOADS.map(({ load, capacity, callers }) => ({
-    title: `${load}: ${number(capacity)} slots, ${number(callers)} ${callers === 1 ? "caller" : "callers"}`,
-    bars: pools.map((name) => ({ name, value: 1000 / (time(load, name)?.median ?? Infinity) })),
-  }));
-  return { text, chart: drawChart("Millions of loans a second (longer is better)", groups) };
+  return { text };
 }
 
 async function styles(rounds) {
   const loads = LOADS.slice(0, 2);
   const ways = [
-    ...each("style", ["get and put", "use()", "lease()"]).map((way) => ({ ...way, pool: "pools-ts" })),
+    ...each("style", ["get and put", "use()", "lease()", "get({ timeout })", "instrumented"]).map((way) => ({
+      ...way,
+      pool: "createPool",
+    })),
     { style: "pools-ts/go", pool: "pools-ts/go" },
-    { style: "get({ timeout })", pool: "pools-ts" },
-    { style: "instrumented", pool: "pools-ts" },
   ];
   const find = await interleave("cycle", cross(loads, ways), rounds, "load");
   const cells = (style) =>
@@ -60,13 +65,26 @@ async function styles(rounds) {
   };
 }
 
+async function keys(rounds) {
+  const sizes = [10, 100_000];
+  const pools = [{ pool: "createPool" }, ...sizes.map((keys) => ({ pool: "KeyedPool", keys }))];
+  const find = await interleave("cycle", cross(LOADS.slice(0, 1), pools), rounds, "load");
+  const plain = find({ pool: "createPool" }, "ns");
+  const rows = sizes.map((keys) => [
+    number(keys),
+    figure(find({ keys }, "ns")),
+    ratio(find({ keys }, "ns"), plain),
+  ]);
+  return { text: table(["Keys in the pool", "Nanoseconds for a loan", "Over createPool's"], rows) };
+}
+
 async function waiters(rounds) {
   const crowds = each("pool", POOLS).map((pool) => ({ ...pool, waiters: WAITERS }));
-  const heap = await interleave("waiter-heap", cross(crowds, each("timeout", [0, 30_000])), 1);
+  const heap = await interleave("waiter-heap", cross(crowds, [{ timeout: TIMEOUT }]), 1);
   const storms = {
     timeouts: POOLS,
-    "aborts, one signal": ["pools-ts"],
-    "aborts, one each": ["pools-ts", "tarn"],
+    "aborts, one signal": ["createPool"],
+    "aborts, one each": ["createPool", "tarn"],
   };
   const cases = Object.entries(storms).flatMap(([storm, pools]) =>
     pools.map((pool) => ({ storm, pool, waiters: WAITERS })),
@@ -74,17 +92,12 @@ async function waiters(rounds) {
   const cost = await interleave("storm", cases, Math.min(rounds, 3));
   const rows = POOLS.map((pool) => [
     pool,
-    ...[0, 30_000].map((timeout) => number(heap({ pool, timeout }, "bytes").median)),
+    number(heap({ pool }, "bytes").median),
     ...Object.entries(storms).map(([storm, pools]) =>
       pools.includes(pool) ? figure(cost({ pool, storm }, "ms")) : "not offered",
     ),
   ]);
-  const header = [
-    "Pool",
-    "Bytes a waiter",
-    "with a timeout",
-    ...Object.keys(storms).map((name) => `${name}, ms`),
-  ];
+  const header = ["Pool", "Bytes a waiter", ...Object.keys(storms).map((name) => `${name}, ms`)];
   return { text: table(header, rows) };
 }
 
@@ -125,19 +138,38 @@ async function objects(rounds) {
 
 async function postgres(rounds) {
   const server = await startPostgres();
+  const proxy = await startProxy(server.url, 150);
   try {
-    const pools = ["pools-ts", "pg.Pool"];
-    const cases = cross(each("pool", pools), [{ url: server.url, capacity: 10, callers: 100 }]);
-    const find = await interleave("postgres", cases, rounds);
-    const rows = pools.map((pool) => [
-      pool,
-      figure(find({ pool }, "perSecond")),
-      figure(find({ pool }, "p99")),
-    ]);
-    return { text: table(["Pool", "Queries a second", "p99 wait, ms"], rows) };
+    const pools = ["pools-ts/pg", "pg.Pool"];
+    const run = (story, url) => interleave("postgres", cross(each("pool", pools), [{ story, url }]), rounds);
+    const [steady, spike] = [await run("steady", server.url), await run("spike", proxy.url)];
+    const restarts = await restartPostgres(pools, server, proxy, rounds);
+    const row = (name, find, key) => [name, ...pools.map((pool) => figure(find({ pool }, key)))];
+    const rows = [
+      row("Steady: queries a second", steady, "perSecond"),
+      row("Steady: p99 wait, ms", steady, "p99"),
+      row("Spike: longest wait, ms", spike, "longest"),
+      row("Spike: connects", spike, "connects"),
+      row("Restart: callers failed", restarts, "failed"),
+      row("Restart: connects", restarts, "connects"),
+      row("Restart: from the server's return to the first query, ms", restarts, "recovery"),
+    ];
+    return { text: table(["", ...pools], rows) };
   } finally {
+    await proxy.close();
     await server.remove();
   }
 }
 
-export const sections = { throughput, styles, waiters, growth, objects, postgres };
+export const sections = {
+  traffic,
+  sweep,
+  tenants,
+  postgres,
+  throughput,
+  styles,
+  keys,
+  waiters,
+  growth,
+  objects,
+};

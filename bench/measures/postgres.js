@@ -1,44 +1,56 @@
-// `select 1` on a real server, through each pool's own way to borrow a client.
+// Both pg pools on a real server.
 import pg from "pg";
-import { ResourcePool } from "pools-ts";
+import { Pool } from "pools-ts/pg";
 
 const WARM_UP_MS = 1000;
 const MEASURED_MS = 2000;
 
-const pools = {
-  "pools-ts"(connectionString, capacity) {
-    const connect = async () => {
-      const client = new pg.Client({ connectionString });
-      await client.connect();
-      return client;
-    };
-    const pool = new ResourcePool(connect, {
-      capacity,
-      idleTimeout: 30_000,
-      close: (client) => client.end(),
+export const POOLS = { "pools-ts/pg": Pool, "pg.Pool": pg.Pool };
+
+const times = (count, call) => Promise.all(Array.from({ length: count }, call));
+
+/** Runs one query, and gives the wait for its client. */
+async function ask(pool, text) {
+  const askedAt = performance.now();
+  const client = await pool.connect();
+  const waited = performance.now() - askedAt;
+  await client.query(text);
+  client.release();
+  return waited;
+}
+
+const stories = {
+  async steady(open) {
+    const pool = open({ max: 10 });
+    const from = performance.now() + WARM_UP_MS;
+    const waits = [];
+    await times(100, async () => {
+      for (let now = performance.now(); now < from + MEASURED_MS; now = performance.now()) {
+        const waited = await ask(pool, "select 1");
+        if (now >= from) waits.push(waited);
+      }
     });
-    return { get: () => pool.get(), put: (client) => pool.put(client), close: () => pool.close() };
+    await pool.end();
+    waits.sort((a, b) => a - b);
+    return { perSecond: waits.length / (MEASURED_MS / 1000), p99: waits[Math.floor(waits.length * 0.99)] };
   },
-  "pg.Pool"(connectionString, max) {
-    const pool = new pg.Pool({ connectionString, max, idleTimeoutMillis: 30_000 });
-    return { get: () => pool.connect(), put: (client) => client.release(), close: () => pool.end() };
+
+  async spike(open) {
+    let connects = 0;
+    class Client extends pg.Client {
+      connect(callback) {
+        connects++;
+        return super.connect(callback);
+      }
+    }
+    const pool = open({ max: 50, Client });
+    await times(5, () => ask(pool, "select pg_sleep(0.2)"));
+    connects = 0;
+    const waits = await times(50, () => ask(pool, "select pg_sleep(0.002)"));
+    await pool.end();
+    return { longest: Math.max(...waits), connects };
   },
 };
 
-export async function measure({ pool, url, capacity, callers }) {
-  const { get, put, close } = pools[pool](url, capacity);
-  const from = performance.now() + WARM_UP_MS;
-  const waits = [];
-  const caller = async () => {
-    for (let asked = performance.now(); asked < from + MEASURED_MS; asked = performance.now()) {
-      const client = await get();
-      if (asked >= from) waits.push(performance.now() - asked);
-      await client.query("select 1");
-      put(client);
-    }
-  };
-  await Promise.all(Array.from({ length: callers }, caller));
-  await close();
-  waits.sort((a, b) => a - b);
-  return { perSecond: waits.length / (MEASURED_MS / 1000), p99: waits[Math.floor(waits.length * 0.99)] };
-}
+export const measure = ({ pool, story, url }) =>
+  stories[story]((config) => new POOLS[pool]({ connectionString: url, ...config }));

@@ -1,5 +1,5 @@
-import { copyFileSync, cpSync, existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { copyFileSync, cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { beforeAll, expect, test } from "vitest";
 import { install, pack, scratchFolder } from "../support/consumer.js";
@@ -68,13 +68,26 @@ test("the main entry loads no other entry", async () => {
   const program = `require("pools-ts"); console.log(Object.keys(require.cache).join())`;
   const loaded = await run(process.execPath, ["--eval", program], { cwd: consumer });
   expect(loaded).toContain("resource-pool.js");
-  expect(loaded).not.toMatch(/[\\/](go|patterns|health|otel)[\\/]/);
+  expect(loaded).not.toMatch(/[\\/](go|patterns|health|otel|pg)[\\/]/);
 });
 
 test("the tarball is small, and holds only the build and its papers", () => {
   const others = tarball.files.map(({ path }) => path).filter((path) => !path.startsWith("dist/"));
-  expect(others).toEqual(["LICENSE", "README.md", "package.json"]);
-  expect(tarball.size).toBeLessThan(100_000);
+  const manual = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
+  expect(others.sort()).toEqual(["LICENSE", "README.md", ...manual, "package.json"].sort());
+  expect(tarball.size).toBeLessThan(175_000);
+});
+
+test("every link in the installed README and manual leads to a file that is there", () => {
+  const installed = join(consumer, "node_modules", "pools-ts");
+  const pages = tarball.files.map(({ path }) => join(installed, path)).filter((path) => path.endsWith(".md"));
+  const targets = pages.flatMap((page) =>
+    [...readFileSync(page, "utf8").matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, link]) =>
+      join(dirname(page), link),
+    ),
+  );
+  expect(targets.length).toBeGreaterThan(10);
+  expect(targets.filter((path) => !existsSync(path))).toEqual([]);
 });
 
 test("publint finds nothing", async () => {
@@ -99,3 +112,22 @@ test("the types accept right programs and refuse wrong ones, in ESM and CommonJS
   ];
   expect(await run(bin("tsc"), [...flags, ...files], { cwd: consumer })).toBe("");
 });
+
+test.each(["typescript@5.2", "typescript@6"])(
+  "the declarations compile with %s under lib es2020",
+  async (compiler) => {
+    const cwd = await install(join(folder, compiler), tarball.path, compiler);
+    copyFileSync(new URL("types.ts", import.meta.url), join(cwd, "types.mts"));
+    const flags = [
+      "--noEmit",
+      "--strict",
+      "--module",
+      "nodenext",
+      "--target",
+      "es2020",
+      "--lib",
+      "es2020,dom",
+    ];
+    expect(await run(join(cwd, "node_modules/.bin/tsc"), [...flags, "types.mts"], { cwd })).toBe("");
+  },
+);

@@ -1,5 +1,5 @@
 // Compiled against the installed package, and never run.
-import { Numbered, type PoolError, ResourcePool, RoundRobin } from "pools-ts";
+import { createPool, KeyedPool, Numbered, type PoolError, ResourcePool, RoundRobin } from "pools-ts";
 import * as pools from "pools-ts/go";
 import { statsHandler } from "pools-ts/health";
 import { FixedPool, OverflowPool } from "pools-ts/patterns";
@@ -61,6 +61,27 @@ export async function native() {
   new Numbered().put("1");
   // @ts-expect-error: null cannot be lent
   new FixedPool([null]);
+}
+
+export async function withDefaults() {
+  typeOf(createPool(connect)).is<ResourcePool<Connection>>();
+  typeOf(await createPool(openClient, { close: (it) => it.end() }).get()).is<Client>();
+  typeOf((await createPool(async () => ({ id: 1, close() {} })).get()).id).is<number>();
+  new FixedPool([8001, 8002]).add(8003);
+
+  const keyed = new KeyedPool((_: string, { signal }) => connect({ signal }), {
+    rekey: (it, to) => typeOf([it, to] as const).is<readonly [Connection, string]>(),
+  });
+  typeOf(keyed).is<KeyedPool<string, Connection>>();
+  keyed.on("destroy", (_resource, _reason, key) => typeOf(key).is<string>());
+  new KeyedPool((_: number) => openClient(), { close: (it) => it.end() });
+
+  // @ts-expect-error: there is no way to close a Client
+  createPool(openClient);
+  // @ts-expect-error: the same in a KeyedPool
+  new KeyedPool((_: number) => openClient());
+  // @ts-expect-error: the wrong kind of key
+  keyed.get(1);
 }
 
 export async function go(dial: () => Promise<{ Close(): void; Ping(): void }>) {

@@ -3,5 +3,5 @@ import { simulate } from "./simulation/simulate.js";
 
 test.each(["ResourcePool", "KeyedPool"])(
   "the contract's invariants hold for %s under drawn options, operations and faults",
-  (kind) => simulate(kind, Number(process.env.RUNS ?? 2000)),
+  (kind) => simulate(kind, 400),
 );

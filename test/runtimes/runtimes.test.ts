@@ -91,8 +91,18 @@ test("importing only IDPool leaves the other pools out", async () => {
   expect(others.filter((name) => ids.includes(name))).toEqual([]);
 });
 
+test("importing only createPool leaves KeyedPool out", async () => {
+  const [all, one] = await Promise.all(
+    ["*", "{ createPool }"].map((names) => bundle(`export ${names} from "pools-ts";`)),
+  );
+  for (const text of ["capacityPerKey", "in use of a budget of"]) {
+    expect([all.includes(text), one.includes(text)]).toEqual([true, false]);
+  }
+});
+
 test.each([
   ["the main entry", "*"],
+  ["`createPool` alone", "{ createPool }"],
   ["`ResourcePool` alone", "{ ResourcePool }"],
   ["`IDPool` alone", "{ IDPool }"],
 ])("the docs state the size of %s to within a tenth", async (label, names) => {

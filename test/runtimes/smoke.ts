@@ -1,7 +1,7 @@
 // One suite for every runtime. It prints "passed", and leaves a pool unclosed: the process must still end.
-import { IDPool, Numbered, ResourcePool, RoundRobin } from "pools-ts";
+import { createPool, IDPool, KeyedPool, Numbered, ResourcePool, RoundRobin } from "pools-ts";
 import * as pools from "pools-ts/go";
-import { statsResponse } from "pools-ts/health";
+import { readyResponse, statsResponse } from "pools-ts/health";
 import { FixedPool, ObjectPool, OverflowPool, Runner, WorkPool } from "pools-ts/patterns";
 
 function same(what, actual, expected) {
@@ -48,6 +48,13 @@ const connect = async () => ({ id: ++open, close: () => void open-- });
   roundRobin.put(await roundRobin.get());
   await using overflow = new OverflowPool(connect, { size: 1 });
   same("OverflowPool", await overflow.use(({ id }) => id), 2);
+}
+{
+  await using pool = createPool(connect, { capacity: 1 });
+  same("readiness", (await readyResponse({ pool })).status, 200);
+  same("createPool", await Promise.all([1, 2].map(() => pool.use(({ id }) => id))), [1, 1]);
+  await using keyed = new KeyedPool(async (key) => ({ ...(await connect()), key }), { capacity: 1 });
+  same("KeyedPool", await Promise.all(["a", "b"].map((key) => keyed.use(key, (it) => it.key))), ["a", "b"]);
 }
 same("resources open after await using", open, 0);
 
