@@ -28,6 +28,8 @@ export const unit = {
 
 export default defineConfig({
   test: {
+    // The default leaves a core free, which on two cores is half of them.
+    maxWorkers: "100%",
     projects: [
       { test: unit },
       slow("built", 3, suffixed("built")),

@@ -1,15 +1,16 @@
 // Builds dist/esm and dist/cjs. Comments stay in the declarations, where editors show them, and
 // are left out of the JavaScript to keep the package small.
-import { execFileSync } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 
 const compiler = createRequire(import.meta.url).resolve("typescript/bin/tsc");
-const tsc = (...flags) => execFileSync(process.execPath, [compiler, ...flags], { stdio: "inherit" });
 
-rmSync("dist", { recursive: true, force: true });
-tsc("--outDir", "dist/esm", "--declaration", "--emitDeclarationOnly");
-tsc("--outDir", "dist/esm", "--removeComments", "--noCheck");
+async function tsc(...flags) {
+  const [code] = await once(spawn(process.execPath, [compiler, ...flags], { stdio: "inherit" }), "exit");
+  if (code !== 0) process.exitCode = 1;
+}
 
 const commonjs = [
   "--outDir",
@@ -20,6 +21,12 @@ const commonjs = [
   "bundler",
   "--noCheck",
 ];
-tsc(...commonjs, "--declaration", "--emitDeclarationOnly");
-tsc(...commonjs, "--removeComments");
+
+rmSync("dist", { recursive: true, force: true });
+await Promise.all([
+  tsc("--outDir", "dist/esm", "--declaration", "--emitDeclarationOnly"),
+  tsc("--outDir", "dist/esm", "--removeComments", "--noCheck"),
+  tsc(...commonjs, "--declaration", "--emitDeclarationOnly"),
+  tsc(...commonjs, "--removeComments"),
+]);
 writeFileSync("dist/cjs/package.json", `{ "type": "commonjs", "sideEffects": false }\n`);

@@ -14,6 +14,9 @@ import type { Supply } from "./supply.js";
 /** A caller goes on trying idle resources for as long as a create would take, and for at least this long. */
 const LEAST_PATIENCE_MS = 10;
 
+/** How things stood when a caller's first check began. */
+type Before = Readonly<Record<"births" | "timeouts" | "now", number>>;
+
 /**
  * The path of a loan, out and back. A `get` finds an idle resource, which may need a check; or an empty slot
  * in which it may create; or it queues, and the stock or the supply serves it later.
@@ -139,27 +142,32 @@ export class Lender<T extends object> {
     return promise;
   }
 
+  /** A check that passes at once, as a synchronous one does, costs no waiter and no timer. */
   #check(entry: Entry<T>, request: Request): Promise<T> {
-    const caller = this.#callers.prepare(request);
-    void this.#checkFor(caller, entry);
+    const { births, capacity } = this.#state;
+    const before = { births, timeouts: this.#inspector.timeouts, now: readClock() };
+    const verdict = this.#inspector.examine(entry);
+    const isUndisturbed = !capacity.closed && request.signal?.aborted !== true;
+    const hasWaited = request.startedAt !== undefined;
+    if (verdict === null && isUndisturbed && !hasWaited && this.#inspector.wear(entry, before.now) === null) {
+      this.#stock.deliverAtOnce(entry, request);
+      return entry.ready;
+    }
+    const caller = this.#callers.prepare({ ...request, startedAt: request.startedAt ?? before.now });
+    void this.#checkFor(caller, entry, verdict, before);
     return caller.promise;
   }
 
   /** Checks resources until one passes, or it is time to get one another way. Awaits only hooks that are async. */
-  async #checkFor(caller: Caller<T>, first: Entry<T>): Promise<void> {
+  async #checkFor(caller: Caller<T>, entry: Entry<T>, verdict: Soon<Verdict>, before: Before): Promise<void> {
     const inspector = this.#inspector;
-    const { births, commons } = this.#state;
-    const { timeouts } = inspector;
-    const patientUntil = readClock() + Math.max(commons.createTime, LEAST_PATIENCE_MS);
-    for (let entry = first; ;) {
-      // One made during this call is as new as any that the caller could get, so it is not checked.
-      const isNew = entry.serial > births && entry.uses === 0;
-      const verdict: Soon<Verdict> = isNew ? null : inspector.examine(entry);
+    const patientUntil = before.now + Math.max(this.#state.commons.createTime, LEAST_PATIENCE_MS);
+    for (;;) {
       const reason =
         (verdict instanceof Promise ? await verdict : verdict) ?? inspector.wear(entry, readClock());
       if (reason === null) return this.#stock.deliver(entry, caller);
 
-      const timedOut = inspector.timeouts > timeouts;
+      const timedOut = inspector.timeouts > before.timeouts;
       const triesAnother = caller.isWaiting && !timedOut && readClock() <= patientUntil;
       const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle() : null;
       if (spare === null) {
@@ -169,6 +177,8 @@ export class Lender<T extends object> {
       }
       void this.#stock.retire(entry, reason);
       entry = spare;
+      // One made during this call is as new as any that the caller could get, so it is not checked.
+      verdict = entry.serial > before.births && entry.uses === 0 ? null : inspector.examine(entry);
     }
   }
 

@@ -5,6 +5,7 @@ import type { Entry } from "./entry.js";
 import type { DestroyReason } from "./events.js";
 import type { FreeSlots } from "./free-slots.js";
 import type { Inspector } from "./inspector.js";
+import type { Request } from "./settings.js";
 import type { State } from "./state.js";
 
 /** Where an offered resource comes from. Only one from a loan has yet to pass `validate`. */
@@ -85,6 +86,12 @@ export class Stock<T extends object> {
   deliver(entry: Entry<T>, caller: Caller<T> | undefined): void {
     if (caller?.leave() === true) this.#callers.serve(caller, entry);
     else this.offer(entry, "fresh");
+    this.#watcher.changed();
+  }
+
+  /** The same for a caller who has not had to wait. */
+  deliverAtOnce(entry: Entry<T>, request: Request): void {
+    this.#callers.lend(entry, request);
     this.#watcher.changed();
   }
 

@@ -19,6 +19,8 @@ interface Client {
 declare function connect(options?: { signal?: AbortSignal }): Promise<Connection>;
 declare function openClient(): Promise<Client>;
 
+declare function openShard(shard: number): Promise<Client>;
+
 export async function native() {
   await using pool = new ResourcePool(({ signal }) => connect({ signal }), {
     capacity: 1,
@@ -74,12 +76,12 @@ export async function withDefaults() {
   });
   typeOf(keyed).is<KeyedPool<string, Connection>>();
   keyed.on("destroy", (_resource, _reason, key) => typeOf(key).is<string>());
-  new KeyedPool((_: number) => openClient(), { close: (it) => it.end() });
+  new KeyedPool(openShard, { close: (it) => it.end() });
 
   // @ts-expect-error: there is no way to close a Client
   createPool(openClient);
   // @ts-expect-error: the same in a KeyedPool
-  new KeyedPool((_: number) => openClient());
+  new KeyedPool(openShard);
   // @ts-expect-error: the wrong kind of key
   keyed.get(1);
 }

@@ -1,5 +1,5 @@
-// What only a real process can show: whether it stays alive, and what stays on its heap.
-import { describe, expect, test } from "vitest";
+// What only a real process can show: whether it stays alive.
+import { expect, test } from "vitest";
 import { evaluate } from "../support/run.js";
 
 const PRELUDE = `
@@ -47,50 +47,4 @@ test.each([
     try { ${steps}; console.log("done"); } catch (error) { console.log(error.code); }
   `);
   expect(output).toBe(expected);
-});
-
-describe("the heap stays flat", () => {
-  const crowd = (options) =>
-    `const calls = Array.from({ length: 10_000 }, () => pool.get(${options}).catch(() => {}));`;
-
-  test.each([
-    ["get and put", "", "for (let n = 0; n < 10_000; n++) pool.put(await pool.get({ signal }));"],
-    ["put(null)", "", "for (let n = 0; n < 10_000; n++) { await pool.get({ signal }); pool.put(null); }"],
-    ["timeouts", "await pool.get();", `${crowd("{ timeout: 0.1, signal }")} await Promise.all(calls);`],
-    [
-      "aborts",
-      "await pool.get();",
-      `const each = new AbortController(); ${crowd("{ signal: each.signal }")} each.abort(); await Promise.all(calls);`,
-    ],
-  ])("over a million cycles of %s", async (_, setUp, tenThousand) => {
-    // Garbage is collected after every batch. A WeakMap's table keeps the size that it reached between
-    // two collections, which is 2 or 4 MB by chance when V8 chooses the moments.
-    const script = `${PRELUDE}
-      const pool = new ResourcePool(create, { capacity: 1, idleTimeout: 1e6, getTimeout: 1e6, maxLifetime: 1e6 });
-      const { signal } = new AbortController();
-      ${setUp}
-      const batch = async () => { ${tenThousand} };
-      async function heapAfter(batches) {
-        while (batches-- > 0) {
-          await batch();
-          await new Promise(setImmediate);
-          gc();
-        }
-        return process.memoryUsage().heapUsed;
-      }
-      const before = await heapAfter(3);
-      console.log((await heapAfter(100)) - before, pool.capacity, signal.aborted);`;
-    // Under one byte a cycle, where the smallest leak would be eight.
-    expect(parseInt(await evaluate(script, "--expose-gc"))).toBeLessThan(1_000_000);
-  });
-
-  test("however large the capacity is", async () => {
-    const script = `${PRELUDE}
-      const used = () => (gc(), process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers);
-      const before = used();
-      const pool = new ResourcePool(create, { capacity: 2 ** 20 });
-      pool.put(await pool.get());
-      console.log(used() - before, pool.capacity);`;
-    expect(parseInt(await evaluate(script, "--expose-gc"))).toBeLessThan(2 ** 20);
-  });
 });

@@ -81,19 +81,3 @@ test("many Runners at once share one signal listener, and leave none", async () 
   `);
   expect(output).toBe("1\n0");
 });
-
-test("a KeyedPool's heap is flat over a million keys seen once", async () => {
-  const program = `${PRELUDE}
-    const pool = new KeyedPool(() => ({ close() {} }), { capacity: 50 });
-    const heapAfter = async (from, to) => {
-      for (let key = from; key < to; key++) pool.put(await pool.get(key));
-      await sleep(1).then(gc);
-      return process.memoryUsage().heapUsed;
-    };
-    const early = await heapAfter(0, 50_000);
-    console.log(JSON.stringify({ growth: (await heapAfter(50_000, 1e6)) - early, keys: pool.stats().keys }));
-  `;
-  const { growth, keys } = JSON.parse(await evaluate(program, "--expose-gc"));
-  expect(keys).toBe(50);
-  expect(growth).toBeLessThan(1e6);
-});

@@ -41,10 +41,11 @@ function borrow(world, n, start) {
   const before = world.pool.stats(...key);
   const terms = { ...options, timeout: options.timeout ?? world.options.getTimeout };
   call(world, "get", terms, (served) => start(key, options, served));
-  // With background creation a newcomer can set off a create, which then serves somebody ahead of it.
-  const { loans, waiting, waitCount } = world.pool.stats(...key);
-  const hasQueued = waiting + waitCount > before.waiting + before.waitCount;
-  world.require(before.waiting === 0 || loans <= before.loans || hasQueued, "a newcomer jumped the queue");
+  // With background creation a newcomer can set off a create, which then serves those whose turn it is.
+  const { loans, waitCount } = world.pool.stats(...key);
+  const inTurn = waitCount - before.waitCount + before.pending - before.waiting;
+  const allowed = before.loans + (world.options.creation === "background" ? inTurn : 0);
+  world.require(before.waiting === 0 || loans <= allowed, "a newcomer jumped the queue");
 }
 
 function hold(world, [key], connection, loan) {
