@@ -35,8 +35,9 @@ export default defineConfig({
       slow("built", 3, suffixed("built")),
       slow("long", 10, suffixed("long")),
       slow("go", 5, suffixed("go")),
-      slow("integration", 3, "test/integration/*.test.ts"),
-      slow("package", 10, "test/package/*.test.ts"),
+      slow("integration", 3, "test/integration/*.test.ts", { fileParallelism: false }),
+      // Each file packs the package, which builds dist/ afresh.
+      slow("package", 10, "test/package/*.test.ts", { fileParallelism: false }),
       slow("runtimes", 5, "test/runtimes/*.test.ts"),
       slow("soak", 30, suffixed("soak"), { execArgv: ["--max-old-space-size=8192"] }),
     ],

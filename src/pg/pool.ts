@@ -20,7 +20,7 @@ interface Inherited {
 const inherited = (pool: object): Inherited => pool as Inherited;
 
 /**
- * A `pg.Pool` whose clients are managed by {@link createPool}. `query`, `options`, the events and the counts
+ * A `pg.Pool` whose clients are managed by `createPool`. `query`, `options`, the events and the counts
  * (`totalCount`, `idleCount`, `waitingCount`, `expiredCount`) are as pg documents them. It differs in three ways:
  *
  * 1. Callers take the first client to be free, and a failed connect fails nobody while another client exists.

@@ -3,7 +3,8 @@ export default {
   plugins: [import.meta.resolve("@stryker-mutator/vitest-runner")],
   testRunner: "vitest",
   vitest: { configFile: "test/mutation/vitest.config.js" },
-  mutate: ["src/**/*.ts"],
+  // The pg entry is tested on a real server, which is too slow to start for each mutant.
+  mutate: ["src/**/*.ts", "!src/pg/**"],
   ignorePatterns: ["dist", "site", "temp"],
   reporters: ["progress-append-only", "clear-text", "json"],
   clearTextReporter: { reportTests: false, logTests: false, allowColor: false },
