@@ -13,6 +13,8 @@ interface Shrink extends Terms {
 /** Adds and removes slots, for `setCapacity` and `close`. */
 export class Resizer<T extends object> {
   #shrinks: WaitQueue<void, Shrink> | undefined;
+  /** Whether the wait for a shrink has been given up since the capacity last changed. */
+  #wasGivenUp = false;
   /** Set from `close` until the last slot has gone. */
   #onDrained: (() => void) | undefined;
   readonly #state: State<T>;
@@ -31,7 +33,10 @@ export class Resizer<T extends object> {
   resize(size: number, terms: Terms): Promise<void> | undefined {
     const { capacity, events } = this.#state;
     const previous = capacity.target;
+    // As in Go, asking for the present size does nothing, unless it takes up a wait that was given up.
+    if (size === previous && !this.#wasGivenUp) return undefined;
     if (size !== previous) {
+      this.#wasGivenUp = false;
       this.#stock.addEmpty(capacity.resize(size), false);
       const collected = this.#collect(capacity.surplus);
       // Announced before any close runs, so that nested resizes are announced in order.
@@ -43,6 +48,7 @@ export class Resizer<T extends object> {
     if (size > previous || capacity.hasShrunkTo(size)) return undefined;
     this.#shrinks ??= new WaitQueue(this.#state.commons.waits, {
       timeoutError: (waited) => this.#timeoutError(waited),
+      gaveUp: () => (this.#wasGivenUp = true),
     });
     return this.#shrinks.join({ ...terms, size }).promise;
   }

@@ -133,3 +133,11 @@ test("a second setCapacity waits for the shrink that the first gave up on", asyn
   await settle();
   expect(second.state).toBe("resolved");
 });
+
+test("as in Go, a second setCapacity resolves at once while the first still waits", async () => {
+  const { pool } = setUp({ capacity: 2 });
+  await borrow(pool, 2);
+  const calls = [1, 1].map((capacity) => track(pool.setCapacity(capacity)));
+  await settle();
+  expect(calls.map(({ state }) => state)).toEqual(["pending", "resolved"]);
+});
