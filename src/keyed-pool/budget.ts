@@ -75,7 +75,11 @@ export class Budget<T extends object> {
 
   /** Gives free room, and then idle resources, to the keys that want them. */
   review(): void {
-    if (this.#reviewing || (this.#hungry + this.#claims.size === 0 && this.#graceEnd === null)) return;
+    if (this.#hungry + this.#claims.size > 0 || this.#graceEnd !== null) this.#share();
+  }
+
+  #share(): void {
+    if (this.#reviewing) return;
     this.#reviewing = true;
     this.#commons.waits.cancel(this.#graceEnd);
     this.#graceEnd = null;

@@ -110,16 +110,12 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link ResourcePool.get} does.
    */
   get(key: K, options?: GetOptions): Promise<T> {
-    let request = this.#plainRequest;
+    if (options === undefined) return this.#get(key, this.#plainRequest);
     try {
-      if (options !== undefined) request = readRequest(options, request.timeout);
-      if (this.#phase !== "open") throw closedError("KeyedPool", this.#settings.label.tag);
+      return this.#get(key, readRequest(options, this.#plainRequest.timeout));
     } catch (error) {
       return Promise.reject(error);
     }
-    const { state, lender } = this.#lanes.get(key) ?? this.#open(key);
-    state.counters.gets++;
-    return lender.get(request);
   }
 
   /**
@@ -240,6 +236,13 @@ export class KeyedPool<K, T extends object>
   /** The statistics of the whole pool, in the format of {@link ResourcePool.statsJSON}. */
   statsJSON(): string {
     return toJSON(this.stats(), this.#settings.extendedStats);
+  }
+
+  #get(key: K, request: Request): Promise<T> {
+    if (this.#phase !== "open") return Promise.reject(closedError("KeyedPool", this.#settings.label.tag));
+    const { state, lender } = this.#lanes.get(key) ?? this.#open(key);
+    state.counters.gets++;
+    return lender.get(request);
   }
 
   #entryOf(call: string, resource: T): Entry<T> {

@@ -126,9 +126,11 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
 
   parked(entry: Entry<T>): void {
     const place = entry.berth as Place<K, T>;
-    if (entry.idleSince === entry.offeredAt) this.leaving(entry);
-    if (!this.#isListed(place)) this.#budget.idle.push(place);
-    this.#budget.review();
+    const budget = this.#budget;
+    // One that is still listed has come from a check, which moves it only if that counted as a use.
+    if (!this.#isListed(place)) budget.idle.push(place);
+    else if (entry.idleSince === entry.offeredAt) budget.idle.push(budget.idle.remove(place));
+    budget.review();
   }
 
   lent(entry: Entry<T>): void {
