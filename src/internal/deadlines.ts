@@ -35,6 +35,7 @@ export class Deadline implements Queued<Deadline> {
 export class Deadlines {
   readonly #queue = new OrderedQueue<Deadline>();
   readonly #lingers: boolean;
+  readonly #slack: number;
   /** Never due later than the first deadline. It may be due earlier, and then finds nothing to do. */
   #timer: Timer | undefined;
   #timerDue = Infinity;
@@ -46,10 +47,12 @@ export class Deadlines {
 
   /**
    * With `lingers`, the timer outlives the last cancelled deadline until `stop()`. That spares
-   * its owner a `clearTimeout` and a `setTimeout` on every loan.
+   * its owner a `clearTimeout` and a `setTimeout` on every loan. A timer that fires early by less than
+   * `slack` ms counts as on time.
    */
-  constructor({ lingers = false } = {}) {
+  constructor({ lingers = false, slack = 0 } = {}) {
     this.#lingers = lingers;
+    this.#slack = slack;
     findClock();
   }
 
@@ -104,7 +107,8 @@ export class Deadlines {
   #fire(): void {
     // The clock decides what is due, not the timer, which can be early. `#timerDue` stays in the
     // past meanwhile, so deadlines that the targets add do not each arm a timer.
-    const now = readClock();
+    const clock = readClock();
+    const now = this.#timerDue - clock < this.#slack ? Math.max(clock, this.#timerDue) : clock;
     let first = this.#queue.first();
     for (; first !== null && first.rank <= now; first = this.#queue.first()) {
       this.#queue.remove(first);

@@ -53,15 +53,14 @@ export class Housekeeper<T extends object> {
     // A loan that ends with `put(null)` leaves its alarm behind, as the pool is not told whose it was.
     if (this.#watched.size > 2 * active) this.prune();
     this.#watched.add(entry);
-    entry.alarm = commons.chores.add(due, { expire: () => this.#ring(entry) });
+    entry.alarm = commons.chores.add(due, { expire: () => this.#ring(entry, Math.max(readClock(), due)) });
   }
 
-  #ring(entry: Entry<T>): void {
+  #ring(entry: Entry<T>, now: number): void {
     this.forget(entry);
     if (!entry.isIdle) return;
     const stock = this.#stock;
     const { idleTimeout, keepAlive } = this.#state.settings;
-    const now = readClock();
     const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
     if (now >= entry.retiresAt) void stock.retire(stock.take(entry), "lifetime", true);
     else if (isOverdue && !this.#inspector.spares(entry)) void stock.retire(stock.take(entry), "idle", true);

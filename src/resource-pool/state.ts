@@ -18,8 +18,11 @@ export class Commons<T extends object> {
   readonly home = captureHome();
   /** Keeps the process alive while somebody waits. */
   readonly waits = new Deadlines();
-  /** Never keeps the process alive. */
-  readonly chores = new Deadlines();
+  /**
+   * Never keeps the process alive. Node's timers are up to 1 ms early, and a second timer for the rest would
+   * put an expiry behind timers that are set for later.
+   */
+  readonly chores = new Deadlines({ slack: 1 });
   readonly accounts = new Accounts<T, Entry<T>>();
   /** A moving average of the milliseconds that a successful create takes; 0 before the first. */
   createTime = 0;

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { ResourcePool } from "../../src/index.js";
-import { advance, deferred, freeze, useFakeTimers } from "../support/async.js";
+import { advance, deferred, freeze, track, useFakeTimers } from "../support/async.js";
 import { borrow, fill, ids, record, setUp } from "../support/server.js";
 
 useFakeTimers();
@@ -238,4 +238,13 @@ describe("leakThreshold", () => {
     await advance(99);
     expect(pool.stats().leaks).toBe(0);
   });
+});
+
+test("a timer that is under a millisecond early expires an idle resource, but never a caller", async () => {
+  const [idle, busy] = [setUp({ idleTimeout: 10 }), setUp()];
+  await Promise.all([fill(idle.pool, 1), busy.pool.get()]);
+  const call = track(busy.pool.get({ timeout: 10 }));
+  freeze(-0.5);
+  await advance(10);
+  expect([idle.destroyed, call.state]).toEqual([["1 idle"], "pending"]);
 });
