@@ -10,7 +10,8 @@ export async function advance(ms) {
 
 export function useFakeTimers() {
   beforeEach(() => void vi.useFakeTimers());
-  afterEach(() => void vi.useRealTimers());
+  // Spies go first, or restoring one on setTimeout later would bring the fake back.
+  afterEach(() => void vi.restoreAllMocks().useRealTimers());
 }
 
 /** Moves `performance.now()` on without running a timer, as a suspended process finds on waking. */
