@@ -1,28 +1,20 @@
 import { describe, expect, test, vi } from "vitest";
 import { KeyedPool } from "../../src/index.js";
-import { advance, deferred, hang, settle, sleep, throwing, track, useFakeTimers } from "../support/async.js";
-import { record, Server } from "../support/server.js";
+import {
+  advance,
+  deferred,
+  freeze,
+  hang,
+  settle,
+  sleep,
+  throwing,
+  track,
+  useFakeTimers,
+} from "../support/async.js";
+import { record } from "../support/server.js";
+import { DOWN, setUp } from "./set-up.js";
 
 useFakeTimers();
-
-const DOWN = new Error("down");
-
-function setUp(options) {
-  const server = new Server();
-  const broken = new Set();
-  const factory = async (key, context) => {
-    const connection = await server.factory(context);
-    if (broken.has(key)) throw DOWN;
-    return Object.assign(connection, { key });
-  };
-  const pool = new KeyedPool(factory, { capacity: 2, ...options });
-  const destroyed = [];
-  pool.on("destroy", (_, reason, key) => destroyed.push(`${key} ${reason}`));
-  const touch = async (...keys) => {
-    for (const key of keys) await pool.use(key, () => {});
-  };
-  return { pool, server, broken, destroyed, touch };
-}
 
 describe("lending", () => {
   test("keys compare as a Map's do, and each reuses its own resource", async () => {
@@ -85,9 +77,23 @@ describe("lending", () => {
     [{ maxCap: 5 }, 'unknown option "maxCap"'],
     [{ creation: "caller" }, 'unknown option "creation"'],
     [{ capacityPerKey: 3 }, "capacityPerKey must be an integer from 1 to 2, got 3"],
+    [{ capacity: 0 }, "capacity must be an integer"],
     [{ rekey: "set" }, "rekey must be a function"],
   ])("it refuses %j", (options, message) => {
     expect(() => setUp(options)).toThrow(message);
+  });
+
+  test("errors name the argument or the call", async () => {
+    const { pool } = setUp();
+    expect(() => new KeyedPool(null)).toThrow("factory must be a function");
+    expect(() => new KeyedPool(hang, 5)).toThrow("options must be an object");
+    expect(() => pool.evict(null)).toThrow("resource must be an object");
+    expect(() => pool.discard({})).toThrow("KeyedPool.discard: the pool did not lend this resource");
+    await expect(pool.get("a", { timeout: "5" })).rejects.toThrow("timeout must be");
+    const [resource] = await Promise.all([pool.get("a"), pool.get("a")]);
+    pool.put(resource);
+    for (const method of ["put", "discard"])
+      expect(() => pool[method](resource)).toThrow(`KeyedPool.${method}:`);
   });
 });
 
@@ -158,6 +164,25 @@ describe("the budget", () => {
     await advance(10);
     expect(call.error.message).toMatch(/1 in use of a budget of 1.*nested loans/);
   });
+
+  test("a timeout suggests no nested loans if another key's loans were ending", async () => {
+    const { pool } = setUp({ capacity: 1 });
+    const resource = await pool.get("a");
+    const [call] = [pool.get("b", { timeout: 5 }), pool.get("a")].map(track);
+    pool.put(resource);
+    await advance(5);
+    expect(call.error.message).toMatch(/1 in use of a budget of 1/);
+    expect(call.error.message).not.toMatch(/nested loans/);
+  });
+
+  test("a loan counts as exhausting only when it leaves the whole budget lent", async () => {
+    const { pool, touch } = setUp();
+    await touch("a", "b", "a");
+    await pool.get("a");
+    expect(pool.stats().exhausted).toBe(0);
+    await pool.get("b");
+    expect(pool.stats()).toMatchObject({ exhausted: 1, gets: 5 });
+  });
 });
 
 describe("rekey", () => {
@@ -184,6 +209,27 @@ describe("rekey", () => {
     const call = track(pool.get("c"));
     await advance(50);
     expect([call.value.id, destroyed, errors.length]).toEqual([3, ["c rekey"], 1]);
+  });
+
+  test("that hangs is sat out once, however many resources are idle", async () => {
+    const rekey = vi.fn(hang);
+    const { pool, server, touch } = setUp({ capacity: 3, rekey, checkTimeout: 50 });
+    await touch("a", "b", "c");
+    server.slowClose = true;
+    track(pool.get("d"));
+    await advance(50);
+    track(pool.get("d"));
+    await advance(200);
+    expect(rekey).toHaveBeenCalledOnce();
+  });
+
+  test("is not spent on a resource that is past its lifetime", async () => {
+    const rekey = vi.fn();
+    const { destroyed, touch } = setUp({ capacity: 1, rekey, maxLifetime: 100, lifetimeJitter: 0 });
+    await touch("a");
+    freeze(100);
+    await touch("b");
+    expect([rekey.mock.calls, destroyed]).toEqual([[], ["a lifetime"]]);
   });
 });
 
@@ -227,5 +273,13 @@ describe("statistics and closing", () => {
     const calls = [pool.get("b"), pool.close({ timeout: 5 })].map(track);
     await advance(5);
     expect(calls.map(({ error }) => error.code)).toEqual(["POOL_CLOSED", "POOL_TIMEOUT"]);
+    expect(calls[1].error.message).toMatch(/^KeyedPool\.close.*1 in use, 0 creating, 1 waiting/);
+  });
+
+  test("await using closes it", async () => {
+    const { pool, server, touch } = setUp();
+    await touch("a");
+    await pool[Symbol.asyncDispose]();
+    expect([pool.isClosed, server.closed]).toEqual([true, [1]]);
   });
 });

@@ -1,0 +1,177 @@
+import { describe, expect, test } from "vitest";
+import { advance, settle, sleep, states, track, useFakeTimers } from "../support/async.js";
+import { setUp } from "./set-up.js";
+
+useFakeTimers();
+
+const CREATE = 50;
+
+function setUpTraffic({ createTime = CREATE, ...options }) {
+  const context = setUp({ createTime, ...options });
+  const { pool } = context;
+  /** Starts callers who borrow again and again. Returns what stops them. */
+  const keepBusy = (key, callers, { loan = 1, gap = 0 } = {}) => {
+    let stopped = false;
+    const run = async () => {
+      while (!stopped) {
+        await pool.use(key, () => sleep(loan));
+        if (gap > 0) await sleep(gap);
+      }
+    };
+    for (let caller = 0; caller < callers; caller++) track(run());
+    return () => (stopped = true);
+  };
+  const hold = async (...keys) => {
+    const [resources] = await Promise.all([
+      Promise.all(keys.map((key) => pool.get(key))),
+      advance(createTime),
+    ]);
+    return resources;
+  };
+  /** The milliseconds from now until the pool next closes a resource. */
+  const timeToMove = async (limit = 3000) => {
+    const start = performance.now();
+    let moved = Infinity;
+    pool.once("destroy", () => (moved = performance.now() - start));
+    await advance(limit);
+    return moved;
+  };
+  const shares = (...keys) => keys.map((key) => pool.stats(key).active);
+  return { ...context, keepBusy, hold, timeToMove, shares };
+}
+
+describe("a resource in steady use", () => {
+  test("goes after two create times to a key with a much smaller share", async () => {
+    const { pool, keepBusy, timeToMove } = setUpTraffic({ capacity: 2 });
+    keepBusy("a", 4);
+    await advance(200);
+    const call = track(pool.get("b"));
+    expect(await timeToMove()).toBe(2 * CREATE);
+    expect(call.value.key).toBe("b");
+  });
+
+  test("moves until the shares are even, and then stays", async () => {
+    const { server, keepBusy, shares } = setUpTraffic({ capacity: 6 });
+    keepBusy("a", 12, { loan: 5 });
+    await advance(200);
+    keepBusy("b", 12, { loan: 5 });
+    keepBusy("c", 12, { loan: 5 });
+    await advance(3000);
+    expect([shares("a", "b", "c"), server.creates]).toEqual([[2, 2, 2], 10]);
+  });
+
+  test.each([
+    ["ten create times", CREATE, 10 * CREATE],
+    ["10 ms at least", 0, 10],
+    ["a second at most", 400, 1000],
+    ["one create time, if that is longer", 2000, 2000],
+  ])("goes to a key with none after %s", async (_, createTime, patience) => {
+    const { pool, keepBusy, timeToMove } = setUpTraffic({ capacity: 1, createTime });
+    keepBusy("a", 2, { loan: 5 });
+    await advance(createTime + 100);
+    track(pool.get("b"));
+    expect(await timeToMove()).toBe(patience);
+  });
+
+  test("stays ten create times with each key that takes its turn", async () => {
+    const { destroyed, keepBusy } = setUpTraffic({ capacity: 1 });
+    for (const key of ["a", "b", "c"]) keepBusy(key, 2, { loan: 5 });
+    await advance(4 * (CREATE + 10 * CREATE));
+    expect(destroyed).toEqual(["a budget", "b budget", "c budget", "a budget"]);
+  });
+
+  test.each([
+    ["at once", 2, 500, 550],
+    ["for 100 ms", 21, 900, 950],
+  ])("of a key that serves %s goes to an equal who waits far longer", async (_, callers, least, most) => {
+    const { pool, keepBusy, hold, timeToMove } = setUpTraffic({ capacity: 2 });
+    await hold("b");
+    keepBusy("a", callers, { loan: 5 });
+    await advance(1000);
+    track(pool.get("b"));
+    const moved = await timeToMove();
+    expect(moved).toBeGreaterThan(least);
+    expect(moved).toBeLessThan(most);
+  });
+});
+
+describe("a resource between two loans", () => {
+  /** Key a leaves its one resource idle for 2 ms in every 3. */
+  async function setUpGaps(...held) {
+    const context = setUpTraffic({ capacity: held.length + 1 });
+    await context.hold(...held);
+    const stop = context.keepBusy("a", 1, { gap: 2 });
+    await advance(CREATE + 1);
+    return { ...context, stop };
+  }
+
+  test("goes at once to a key with none", async () => {
+    const { pool, destroyed } = await setUpGaps();
+    track(pool.get("b"));
+    await settle();
+    expect(destroyed).toEqual(["a budget"]);
+  });
+
+  test("goes to a key that has others when it has been idle for a tenth of a create", async () => {
+    const { pool, stop, timeToMove } = await setUpGaps("b");
+    track(pool.get("b"));
+    await advance(30);
+    stop();
+    expect(await timeToMove()).toBe(CREATE / 10);
+  });
+
+  test("goes to a key that has others when that key has lent nothing for ten create times", async () => {
+    const { pool, timeToMove } = await setUpGaps("b");
+    track(pool.get("b"));
+    const moved = await timeToMove();
+    expect(moved).toBeGreaterThanOrEqual(10 * CREATE);
+    expect(moved).toBeLessThan(11 * CREATE);
+  });
+
+  test("stays while the other key's queue is moving", async () => {
+    const { keepBusy, timeToMove } = setUpTraffic({ capacity: 2 });
+    keepBusy("a", 1, { gap: 2 });
+    keepBusy("b", 3, { loan: 5 });
+    expect(await timeToMove()).toBe(Infinity);
+  });
+});
+
+describe("room that comes free", () => {
+  test.each([
+    ["has a resource", ["b", "c"]],
+    ["has none", ["c", "b"]],
+  ])("goes to the key that asked first, if that %s", async (_, keys) => {
+    const { pool, hold } = setUpTraffic({ capacity: 2 });
+    const [resource] = await hold("a", "b");
+    const calls = [];
+    for (const key of keys) {
+      calls.push(track(pool.get(key)));
+      await advance(20);
+    }
+    pool.discard(resource);
+    await advance(CREATE);
+    expect(states(calls)).toEqual(["resolved", "pending"]);
+  });
+
+  test("goes to the key for which a close was begun, ahead of a later one", async () => {
+    const { pool, server, touch } = setUp({ capacity: 1 });
+    await touch("a");
+    server.slowClose = true;
+    const calls = ["b", "c"].map((key) => track(pool.get(key)));
+    await settle();
+    await server.finishClose(1);
+    expect(states(calls)).toEqual(["resolved", "pending"]);
+  });
+});
+
+test("nothing is closed for a caller who has given up", async () => {
+  const { pool, hold } = setUpTraffic({ capacity: 2 });
+  const [resource] = await hold("a", "b");
+  const giveUp = new AbortController();
+  track(pool.get("b", { signal: giveUp.signal }));
+  await advance(20);
+  pool.put(resource);
+  giveUp.abort();
+  await advance(1000);
+  expect(pool.stats()).toMatchObject({ idle: 1, destroyed: 0 });
+});
