@@ -175,8 +175,17 @@ describe("the budget", () => {
     expect(call.error.message).not.toMatch(/nested loans/);
   });
 
+  test("a key that the budget keeps from growing sheds its waiters", async () => {
+    const { pool } = setUp({ shed: { target: 10, interval: 100 } });
+    await Promise.all([pool.get("a"), pool.get("b")]);
+    const call = track(pool.get("a"));
+    await advance(100);
+    expect(call.error.code).toBe("POOL_OVERLOADED");
+  });
+
   test("a loan counts as exhausting only when it leaves the whole budget lent", async () => {
     const { pool, touch } = setUp();
+    pool.removeAllListeners();
     await touch("a", "b", "a");
     await pool.get("a");
     expect(pool.stats().exhausted).toBe(0);
@@ -221,6 +230,15 @@ describe("rekey", () => {
     track(pool.get("d"));
     await advance(200);
     expect(rekey).toHaveBeenCalledOnce();
+  });
+
+  test("that is slow is growth, not overload", async () => {
+    const { pool, touch } = setUp({ rekey: () => sleep(300), shed: { target: 10, interval: 100 } });
+    await touch("a");
+    await pool.get("b");
+    const call = track(pool.get("b"));
+    await advance(300);
+    expect(call.state).toBe("resolved");
   });
 
   test("is not spent on a resource that is past its lifetime", async () => {

@@ -40,6 +40,81 @@ describe("growth", () => {
     expect(server.creates).toBe(6);
   });
 
+  test("a queue that is draining slowly gets creates only for what will be left of it", async () => {
+    const { pool, server } = await setUpBackground({ idle: 1, capacity: 30 });
+    callers(16, () => pool.use(() => sleep(8)));
+    await advance(10);
+    // One of the 15 waiters was served in a tenth of a create, so ten more will be before one ends.
+    expect(server.creates).toBe(1 + 4);
+  });
+
+  test("creates that are running count towards what the queue needs", async () => {
+    const { pool, server } = await setUpBackground({ idle: 1, capacity: 30 });
+    callers(4, () => pool.get());
+    await advance(10);
+    callers(14, () => pool.get());
+    await advance(10);
+    expect(server.creates).toBe(18);
+  });
+
+  test("the typical create time moves a quarter of the way to the latest", async () => {
+    const { pool, server } = setUp({ capacity: 3, creation: "background" });
+    server.slowCreate = true;
+    for (const [id, ms] of [
+      [1, 100],
+      [2, 10 + 500],
+    ]) {
+      track(pool.get());
+      await advance(ms);
+      await server.finishCreate(id);
+    }
+    track(pool.get());
+    await advance(19);
+    expect(server.creates).toBe(2);
+    await advance(1);
+    expect(server.creates).toBe(3);
+  });
+
+  test.each([
+    ["creates take under 2 ms", 1, (pool) => pool.get()],
+    ["no resource is left that could come back", 100, (pool) => pool.refresh()],
+  ])("it creates without watching the queue if %s", async (_, createTime, takeAway) => {
+    const { pool, server } = await setUpBackground({ idle: 1, createTime });
+    await takeAway(pool);
+    track(pool.get());
+    expect(server.creates).toBe(2);
+  });
+
+  test("it creates at once for a caller whose resource has failed its check", async () => {
+    const { pool, server } = await setUpBackground({ idle: 2, validate: ({ id }) => id === 2 });
+    await pool.get();
+    track(pool.get());
+    await settle();
+    expect(server.creates).toBe(3);
+  });
+
+  test("resources that keep being retired as they arrive are made with backoff", async () => {
+    const { pool, server } = await setUpBackground({ createTime: 1 });
+    pool.on("create", (resource) => pool.evict(resource));
+    const call = track(pool.get());
+    await advance(1000);
+    expect(server.creates).toBeLessThan(12);
+    pool.removeAllListeners("create");
+    await advance(1100);
+    expect(call.state).toBe("resolved");
+  });
+
+  test("so are those that a refresh keeps outdating", async () => {
+    const { pool, server } = await setUpBackground({ createTime: 2 });
+    track(pool.get());
+    for (let ms = 0; ms < 500; ms++) {
+      pool.refresh();
+      await advance(1);
+    }
+    expect(server.creates).toBeGreaterThan(2);
+    expect(server.creates).toBeLessThan(12);
+  });
+
   test("a cold pool creates at once, within capacity and maxConcurrentCreates", async () => {
     for (const [options, creates] of [
       [{ capacity: 3 }, 3],
@@ -138,6 +213,40 @@ describe("a failing factory", () => {
     expect(retryCreate).toHaveBeenCalledWith(DOWN);
   });
 
+  test("is put to retryCreate only when a waiter has nothing else to hope for", async () => {
+    const retryCreate = vi.fn(() => false);
+    const { pool, server } = await setUpBackground({ idle: 1, retryCreate });
+    const first = await pool.get();
+    server.failure = DOWN;
+    const call = track(pool.get());
+    await advance(500);
+    expect([call.state, retryCreate.mock.calls]).toEqual(["pending", []]);
+    pool.discard(first);
+    await advance(1200);
+    expect([call.error, retryCreate.mock.calls]).toEqual([DOWN, [[DOWN]]]);
+  });
+
+  test("reports what retryCreate throws", async () => {
+    const bug = new Error("bug");
+    const { pool, server } = await setUpBackground({ retryCreate: throwing(bug) });
+    const errors = record(pool, "createError");
+    server.failure = DOWN;
+    track(pool.get());
+    await advance(100);
+    expect(errors).toEqual([[DOWN], [bug]]);
+  });
+
+  test("is tried one create at a time when the next failure will reach the waiters", async () => {
+    const { pool, server } = setUp({ capacity: 5, creation: "background" });
+    server.slowCreate = true;
+    const calls = callers(2, () => pool.get());
+    await server.finishCreate(1, DOWN);
+    await advance(5000);
+    expect(server.creates).toBe(2);
+    await server.finishCreate(2, DOWN);
+    expect(states(calls)).toEqual(["rejected", "rejected"]);
+  });
+
   test("fails waiters who keep arriving, though their creates overlap", async () => {
     const { pool, server } = await setUpBackground();
     server.failure = DOWN;
@@ -161,6 +270,23 @@ describe("the other options", () => {
     expect(call.value.id).toBe(1);
     await advance(1000);
     expect(destroyed.sort()).toEqual(["2 invalid", "3 invalid", "4 invalid", "5 invalid"]);
+  });
+
+  test("the same follows a probe's check that times out", async () => {
+    const { pool, destroyed } = await setUpBackground({ idle: 3, checkTimeout: 1000, validate: hang });
+    track(pool.probe());
+    await advance(2000);
+    expect(destroyed.sort()).toEqual(["1 invalid", "2 invalid", "3 invalid"]);
+  });
+
+  test("a caller tries idle resources for as long as a create takes, and then has the rest checked", async () => {
+    const validate = () => sleep(40).then(() => false);
+    const { pool } = await setUpBackground({ idle: 6, validate });
+    track(pool.get());
+    await advance(119);
+    expect(pool.stats().idle).toBe(3);
+    await advance(1);
+    expect(pool.stats().idle).toBe(0);
   });
 
   test("maxWaiters counts only those beyond the slots without a resource", async () => {

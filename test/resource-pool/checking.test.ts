@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
-import { advance, deferred, hang, settle, throwing, track, useFakeTimers } from "../support/async.js";
-import { borrow, fill, ids, setUp } from "../support/server.js";
+import { advance, deferred, hang, settle, states, throwing, track, useFakeTimers } from "../support/async.js";
+import { borrow, fill, ids, record, setUp } from "../support/server.js";
 
 useFakeTimers();
 
@@ -38,6 +38,61 @@ describe("validate", () => {
       expect([call.value.id, destroyed]).toEqual([2, ["1 invalid"]]);
     },
   );
+
+  test.each([
+    ["aborts its caller", ({ controller }) => controller.abort("gone"), { error: "gone" }],
+    ["refreshes the pool", ({ pool }) => pool.refresh(), { value: { id: 2 } }],
+  ])("that %s and passes at once lends nothing", async (_, act, outcome) => {
+    const controller = new AbortController();
+    const { pool } = setUp({ validate: () => void act({ pool, controller }) });
+    await fill(pool, 1);
+    const call = track(pool.get({ signal: controller.signal }));
+    await settle();
+    expect(call).toMatchObject(outcome);
+  });
+
+  test("that times out is named in the error", async () => {
+    const { pool } = setUp({ validate: hang, checkTimeout: 10, name: "db" });
+    const errors = record(pool, "checkError");
+    await fill(pool, 1);
+    track(pool.get());
+    await advance(10);
+    expect(errors[0][0].message).toMatch(/^validate \(pool "db"\).*checkTimeout/);
+  });
+
+  test("that is false is no error", async () => {
+    const { pool, destroyed } = setUp({ validate: () => false });
+    const errors = record(pool, "checkError");
+    await fill(pool, 1);
+    await pool.get();
+    expect([destroyed, errors]).toEqual([["1 invalid"], []]);
+  });
+
+  test.each([
+    ["is skipped for a resource made during the call", false, [1]],
+    ["is not skipped for such a resource once it has been lent", true, [1, 2]],
+  ])("%s", async (_, wasLent, checked) => {
+    const verdict = deferred();
+    const validate = vi.fn(({ id }) => id !== 1 || verdict.promise);
+    const { pool } = setUp({ capacity: 2, reuse: "lifo", validate });
+    await fill(pool, 1);
+    const call = track(pool.get());
+    await (wasLent ? fill(pool, 1) : pool.probe());
+    verdict.resolve(false);
+    await settle();
+    expect([call.value.id, ids(validate.mock.calls.map(([resource]) => resource))]).toEqual([2, checked]);
+  });
+
+  test("that fails leaves tryGet out of the queue, and a close refuses it a new resource", async () => {
+    const { pool, server } = setUp({ validate: () => false });
+    await fill(pool, 1);
+    server.slowClose = true;
+    const call = track(pool.tryGet());
+    await settle();
+    track(pool.close());
+    await server.finishClose(1);
+    expect([call.error?.code, server.creates]).toEqual(["POOL_CLOSED", 1]);
+  });
 
   test("closes the failed resource before it creates another in its slot", async () => {
     const { pool, server } = setUp({ capacity: 2, validate: ({ id }) => id !== 1 });
@@ -170,6 +225,18 @@ describe("keepAlive", () => {
     pool.put(second);
     await advance(50);
     expect(ids(await borrow(pool, 2))).toEqual([2, 1]);
+  });
+
+  test.each([
+    ["caller", 0],
+    ["background", 1],
+  ])("with creation by %s, a resource in its check has room for one caller", async (creation, waiting) => {
+    const { pool } = setUp({ creation, keepAlive: 10, validate: hang, maxWaiters: 0 });
+    await fill(pool, 1);
+    await advance(10);
+    const calls = [pool.get(), pool.get()].map(track);
+    await settle();
+    expect([states(calls), pool.stats().waiting]).toEqual([["pending", "rejected"], waiting]);
   });
 
   test("hands a resource to a caller who queued during its check", async () => {

@@ -58,3 +58,15 @@ test("a listener added during an emit waits for the next one", async () => {
   await fill(pool, 1);
   expect(added).not.toHaveBeenCalled();
 });
+
+test("reset and the leak watch work in a pool that has no listener", async () => {
+  const reset = vi.fn();
+  const pools = [{ reset }, { leakThreshold: 10 }].map((options) => setUp({ capacity: 2, ...options }).pool);
+  for (const pool of pools) {
+    pool.removeAllListeners();
+    await pool.get();
+    await fill(pool, 1);
+  }
+  await advance(10);
+  expect([reset.mock.calls.length, pools[1].stats().leaks]).toEqual([1, 1]);
+});

@@ -15,6 +15,13 @@ describe.each(["caller", "background"])("with creation by %s", (creation) => {
     expect([destroyed, pool.available]).toEqual([["2 evict", "1 evict"], 2]);
   });
 
+  test("evict is false for a resource that a refresh has outdated", async () => {
+    const { pool } = setUp({ creation });
+    const resource = await pool.get();
+    pool.refresh();
+    expect(pool.evict(resource)).toBe(false);
+  });
+
   test("one evicted while it is checked is not lent", async () => {
     const check = deferred();
     const { pool } = setUp({ creation, validate: () => check.promise });

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { advance, hang, settle, states, track, useFakeTimers } from "../support/async.js";
+import { advance, deferred, hang, settle, states, track, useFakeTimers } from "../support/async.js";
 import { fill, record, setUp } from "../support/server.js";
 
 useFakeTimers();
@@ -32,6 +32,58 @@ describe.each(["caller", "background"])("with creation by %s", (creation) => {
     await fill(pool, 1);
     server.failure = DOWN;
     await expect(pool.probe()).rejects.toBe(DOWN);
+  });
+
+  test("a failed check does not excuse the next probe from checking", async () => {
+    const validate = vi.fn(({ id }) => id !== 1);
+    const { pool, server } = setUp({ creation, validate });
+    await fill(pool, 1);
+    await pool.probe();
+    await pool.probe();
+    expect([validate.mock.calls.map(([{ id }]) => id), server.creates]).toEqual([[1, 2], 2]);
+  });
+
+  test("probes that overlap check one resource between them, however many are idle", async () => {
+    const validate = vi.fn(() => false);
+    const { pool, server } = setUp({ capacity: 3, creation, validate });
+    await fill(pool, 3);
+    server.slowCreate = true;
+    const probes = [pool.probe(), pool.probe()].map(track);
+    await settle();
+    await server.finishCreate(4);
+    expect([states(probes), validate.mock.calls.length]).toEqual([["resolved", "resolved"], 1]);
+  });
+
+  test("another's failed create does not fail it while its own check runs", async () => {
+    const verdict = deferred();
+    const { pool, server } = setUp({ capacity: 2, creation, reuse: "lifo", validate: () => verdict.promise });
+    await fill(pool, 1);
+    server.failure = DOWN;
+    const probe = track(pool.probe());
+    await expect(pool.tryGet()).rejects.toBe(DOWN);
+    verdict.resolve(true);
+    await settle();
+    expect(probe.state).toBe("resolved");
+  });
+
+  test("with a loan out and a failing factory, it answers as a caller would fare", async () => {
+    const { pool, server } = setUp({ capacity: 2, creation });
+    await pool.get();
+    server.failure = DOWN;
+    const probe = track(pool.probe());
+    await settle();
+    expect(probe.state).toBe(creation === "caller" ? "rejected" : "resolved");
+  });
+
+  test("it waits for a slot that is being emptied", async () => {
+    const { pool, server } = setUp({ creation });
+    server.slowClose = true;
+    pool.discard(await pool.get());
+    const [hasty, patient] = [pool.probe({ timeout: 10 }), pool.probe()].map(track);
+    await advance(10);
+    expect(hasty.error.message).toMatch(/^ResourcePool\.probe.*1 closing/);
+    await server.finishClose(1);
+    expect(patient.state).toBe("resolved");
   });
 
   test("it respects backoff, and passes again once the factory does", async () => {

@@ -56,6 +56,37 @@ test("time spent growing is not overload", async () => {
   expect(new Set(states(calls))).toEqual(new Set(["resolved"]));
 });
 
+test("nor is the time of a slow create beside a resource that is lent", async () => {
+  const { pool } = await setUpBackground({ capacity: 2, idle: 1, createTime: 3000, shed });
+  const calls = [pool.get(), pool.get()].map(track);
+  await advance(300 + 3000);
+  expect(states(calls)).toEqual(["resolved", "resolved"]);
+});
+
+test("nor the wait for the only slot to be emptied", async () => {
+  const { pool, server } = setUp({ shed });
+  server.slowClose = true;
+  pool.discard(await pool.get());
+  const call = track(pool.get());
+  await advance(500);
+  await server.finishClose(1);
+  expect(call.state).toBe("resolved");
+});
+
+test("a caller who comes during overload is turned away after target", async () => {
+  const { pool } = setUp({ shed });
+  await pool.get();
+  for (const ms of [95, 7]) {
+    track(pool.get());
+    await advance(ms);
+  }
+  const call = track(pool.get());
+  await advance(9);
+  expect(call.state).toBe("pending");
+  await advance(1);
+  expect(call.error.code).toBe("POOL_OVERLOADED");
+});
+
 test("a 0 turns it off", async () => {
   const { pool } = setUp({ shed: { target: 0, interval: 100 } });
   await pool.get();

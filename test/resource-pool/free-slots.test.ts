@@ -1,0 +1,46 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { Entry } from "../../src/resource-pool/entry.js";
+import { FreeSlots } from "../../src/resource-pool/free-slots.js";
+import { check } from "../support/property.js";
+
+function filled(count) {
+  const free = new FreeSlots();
+  const entries = Array.from({ length: count }, (_, id) => new Entry(id));
+  for (const entry of entries) free.append(entry);
+  return { free, entries };
+}
+
+/** The slots from head to tail: a resource's number, or "-" for an empty one. */
+function layout(free) {
+  let text = "-".repeat(free.leading);
+  for (let entry = free.oldest; entry !== null; entry = entry.next) {
+    text += entry.resource + "-".repeat(entry.emptyAfter);
+  }
+  return text;
+}
+
+test("resources return to their places, in whatever order their checks end", () => {
+  const property = fc.property(fc.shuffledSubarray([0, 1, 2, 3, 4, 5, 6, 7]), (checked) => {
+    const { free, entries } = filled(8);
+    for (const id of checked) free.remove(entries[id]);
+    for (const id of checked) free.restore(entries[id]);
+    expect(layout(free)).toBe("01234567");
+  });
+  check(property);
+});
+
+test("an empty slot is taken from the head, and else from nearest the tail", () => {
+  const { free } = filled(1);
+  free.addEmpty(1, true);
+  for (const id of [1, 2]) {
+    free.addEmpty(1, false);
+    free.append(new Entry(id));
+  }
+  const seen = [layout(free)];
+  while (free.empty > 0) {
+    free.removeEmpty();
+    seen.push(layout(free));
+  }
+  expect(seen).toEqual(["-0-1-2", "0-1-2", "0-12", "012"]);
+});
