@@ -226,7 +226,7 @@ export class KeyedPool<K, T extends object>
     const sums = key === undefined ? { ...this.#forgotten } : noSums();
     for (const { state, callers } of lanes) addTo(sums, readStats(state, callers));
     const maxCap = key === undefined ? budget : perKey;
-    const free = key === undefined ? sums.idle : Math.min(idle.size, perKey);
+    const free = key === undefined ? sums.idle : idle.size;
     const available = Math.min(budget - used + free, lane?.state.free.size ?? maxCap);
     const { isClosed } = this;
     const sizes = { capacity: isClosed ? 0 : maxCap, available: isClosed ? 0 : available, maxCap };

@@ -109,6 +109,26 @@ describe("the budget", () => {
     expect(call.value.key).toBe("d");
   });
 
+  test("a keep-alive check does not count as a use when room is made", async () => {
+    const { pool, destroyed, touch } = setUp({ keepAlive: 100, validate: () => true });
+    await touch("a");
+    await advance(50);
+    await touch("b");
+    await advance(60);
+    await pool.get("c");
+    expect(destroyed).toEqual(["a budget"]);
+  });
+
+  test("a key's available slots include other keys' resources only while those are idle", async () => {
+    const { pool, touch } = setUp();
+    await touch("a", "b");
+    expect(pool.stats("c").available).toBe(2);
+    await pool.get("b");
+    expect(pool.stats("c").available).toBe(1);
+    await pool.get("a");
+    expect(pool.stats("c").available).toBe(0);
+  });
+
   test("a returned resource goes to its own key first, but not for good", async () => {
     const { pool } = setUp({ capacity: 1 });
     const resource = await pool.get("a");
