@@ -33,6 +33,11 @@ describe.each([
     expect((await ask({ mine: source(probe) }, { timeout: 5 })).status).toBe(503);
   });
 
+  test("one failing probe among sound ones gives 503", async () => {
+    const named = { first: source(), broken: source(throwing(new Error("down"))), last: source() };
+    expect((await ask(named)).status).toBe(503);
+  });
+
   test("a KeyedPool is ready unless it is closed", async () => {
     const tenants = new KeyedPool(hang);
     expect((await ask({ tenants })).status).toBe(200);

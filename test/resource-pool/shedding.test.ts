@@ -40,6 +40,24 @@ test("the lowest priority is turned away first", async () => {
   expect(order).toEqual([-1, 0, 1]);
 });
 
+test("an overdue caller is turned away though a newer one of higher priority is ahead", async () => {
+  const { pool } = setUp({ shed });
+  await pool.get();
+  const first = track(pool.get());
+  await advance(1);
+  const overdue = track(pool.get({ priority: 1 }));
+  await advance(94);
+  const newer = [2, 1, 0].map((priority) => track(pool.get({ priority })));
+  await advance(5);
+  expect(states([first, overdue, ...newer])).toEqual([
+    "rejected",
+    "rejected",
+    "pending",
+    "pending",
+    "pending",
+  ]);
+});
+
 test("a queue that keeps emptying is not overload", async () => {
   const { pool } = setUp({ shed });
   for (let round = 0; round < 5; round++) {

@@ -12,8 +12,8 @@ afterEach(() => void vi.useRealTimers());
 const open = () => ({ secret: "hunter2", close() {} });
 
 async function lentOut(pool, ...key) {
-  await pool.get(...key);
-  return { pool, wait: (options) => pool.get(...key, options) };
+  const resource = await pool.get(...key);
+  return { pool, resource, wait: (options) => pool.get(...key, options) };
 }
 
 /** Each gives a pool in which `wait` cannot end by itself. */
@@ -98,6 +98,30 @@ test("console.log shows the other pools too", () => {
 });
 
 describe("diagnosis", () => {
+  test.each(["createPool", "KeyedPool", "FixedPool", "RoundRobin"])(
+    "a timeout of %s suggests nested loans only if no loan ended during the wait",
+    async (name) => {
+      vi.useFakeTimers();
+      const { pool, resource, wait } = await blocked[name]();
+      const stuck = track(wait({ timeout: 10 }));
+      await advance(10);
+      const [, passed] = [track(wait()), track(wait({ timeout: 10 }))];
+      pool.put(resource);
+      await advance(10);
+      expect(stuck.error.message).toContain("nested loans");
+      expect(passed.error.message).not.toContain("nested loans");
+    },
+  );
+
+  test("a timeout suggests no nested loans when nothing is lent", async () => {
+    const connecting = new RoundRobin(1);
+    connecting.open(hang);
+    for (const pool of [connecting, new FixedPool([]), createPool(hang, { capacity: 1, createTimeout: 0 })]) {
+      const error = await pool.get({ timeout: 1 }).catch((error) => error);
+      expect([error.code, error.message.includes("nested loans")]).toEqual(["POOL_TIMEOUT", false]);
+    }
+  });
+
   test("a timeout names the pool, and suggests nested loans only if no loan ended", async () => {
     vi.useFakeTimers();
     const { pool } = setUp({ name: "orders", getTimeout: 10 });
