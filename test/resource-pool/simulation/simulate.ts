@@ -44,6 +44,12 @@ async function recover(world) {
 async function outliveDeadResources(world, fault) {
   const { pool, options } = world;
   if (pool.isClosed || !options.validate || !options.checkTimeout) return;
+  if (world.timersLate) {
+    // A fake timer set before a freeze stays late, where a real one fires as soon as the event loop turns.
+    world.beginStep();
+    vi.runOnlyPendingTimers();
+    await settle();
+  }
   world.habit = ["validate", fault];
   const isFailing =
     world.connections.some(({ admittedAt }) => admittedAt === undefined) || world.refreshes > 0;
