@@ -176,9 +176,8 @@ export class KeyedPool<K, T extends object>
    */
   refresh(key?: K): void {
     const lanes = key === undefined ? [...this.#lanes.values()] : [this.#lanes.get(key)];
-    // All are outdated before any is closed, or one could be converted for a key that is already done.
-    for (const lane of lanes) lane?.lender.outdate();
-    for (const lane of lanes) lane?.lender.retireOutdated();
+    // All are outdated before any is closed: a close runs user code, and frees room, for the other keys too.
+    for (const closeIdle of lanes.map((lane) => lane?.lender.outdate())) closeIdle?.();
   }
 
   /**

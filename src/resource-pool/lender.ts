@@ -93,13 +93,16 @@ export class Lender<T extends object> {
     return true;
   }
 
-  /** The first half of `refresh`, which runs no user code. `retireOutdated` must follow. */
-  outdate(): void {
+  /**
+   * The first half of `refresh`, which runs no user code. It takes the idle resources, since `get` trusts
+   * that none of those is outdated. The function that it returns closes them, and must be called.
+   */
+  outdate(): () => void {
     this.#state.generation++;
-  }
-
-  retireOutdated(): void {
-    for (const entry of this.#stock.takeAllIdle()) void this.#stock.retire(entry, "refresh", true);
+    const idle = this.#stock.takeAllIdle();
+    return () => {
+      for (const entry of idle) void this.#stock.retire(entry, "refresh", true);
+    };
   }
 
   #putBackInFull(entry: Entry<T> | null): void {

@@ -252,8 +252,8 @@ export class ResourcePool<T extends object>
    * back. With `creation: "caller"`, one whose resource is being created still gets it, for that one loan.
    */
   refresh(): void {
-    this.#lender.outdate();
-    this.#lender.retireOutdated();
+    const closeIdle = this.#lender.outdate();
+    closeIdle();
   }
 
   /** The `name` option. */

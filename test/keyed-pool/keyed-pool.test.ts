@@ -72,6 +72,17 @@ describe("lending", () => {
     expect([destroyed, pool.stats().keys]).toEqual([["a refresh", "d evict", "b refresh", "c refresh"], 0]);
   });
 
+  test("a get from user code that refresh runs for one key is not lent an old resource of another", async () => {
+    const { pool, destroyed, touch } = setUp({ capacity: 4 });
+    await touch("a");
+    const old = await pool.use("b", (resource) => resource);
+    let borrowed;
+    pool.once("destroy", () => (borrowed = pool.get("b")));
+    pool.refresh();
+    expect(await borrowed).not.toBe(old);
+    expect(destroyed).toEqual(["a refresh", "b refresh"]);
+  });
+
   test.each([
     [{ minIdle: 1 }, 'unknown option "minIdle"'],
     [{ maxCap: 5 }, 'unknown option "maxCap"'],
