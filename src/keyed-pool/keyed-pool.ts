@@ -222,14 +222,14 @@ export class KeyedPool<K, T extends object>
     const { capacity: perKey, idleTimeout } = this.#settings;
     const lane = key === undefined ? undefined : this.#lanes.get(key);
     const lanes = key === undefined ? [...this.#lanes.values()] : lane === undefined ? [] : [lane];
-    const sums = key === undefined ? { ...this.#forgotten } : noSums();
+    const sums = noSums();
+    if (key === undefined) addTo(sums, this.#forgotten);
     for (const { state, callers } of lanes) addTo(sums, readStats(state, callers));
     const maxCap = key === undefined ? budget : perKey;
     const free = key === undefined ? sums.idle : idle.size;
-    const available = Math.min(budget - used + free, lane?.state.free.size ?? maxCap);
-    const { isClosed } = this;
-    const sizes = { capacity: isClosed ? 0 : maxCap, available: isClosed ? 0 : available, maxCap };
-    return { ...sizes, idleTimeout, minIdle: 0, ...sums, keys: lanes.length };
+    const capacity = this.isClosed ? 0 : maxCap;
+    const available = Math.min(capacity, budget - used + free, lane?.state.free.size ?? maxCap);
+    return { capacity, available, maxCap, idleTimeout, minIdle: 0, keys: lanes.length, ...sums };
   }
 
   /** The statistics of the whole pool, in the format of {@link ResourcePool.statsJSON}. */

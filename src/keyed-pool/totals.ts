@@ -12,22 +12,24 @@ export interface KeyedPoolStats extends ResourcePoolStats {
   keys: number;
 }
 
-const NO_LEVELS = {
-  active: 0,
-  inUse: 0,
-  idle: 0,
-  creating: 0,
-  checking: 0,
-  closing: 0,
-  waiting: 0,
-  pending: 0,
-};
+/** A class, since adding fields to a spread object makes `stats` some twenty times slower on Node 20. */
+class Zeros extends Counters {
+  active = 0;
+  inUse = 0;
+  idle = 0;
+  creating = 0;
+  checking = 0;
+  closing = 0;
+  waiting = 0;
+  pending = 0;
+  loans = 0;
+}
 
 /** The statistics that add up over keys. */
-export type Sums = Record<keyof Counters | keyof typeof NO_LEVELS | "loans", number>;
+export type Sums = Record<keyof Zeros, number>;
 
 export function noSums(): Sums {
-  return Object.assign({ ...NO_LEVELS, loans: 0 }, new Counters());
+  return new Zeros();
 }
 
 export function addTo(sums: Sums, stats: Sums): void {
