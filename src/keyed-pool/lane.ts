@@ -198,8 +198,9 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     supply.adopt(entry, () => giver.surrender(entry));
     const finish = (failure: Verdict): void => {
       this.#converting--;
-      if (failure === null) stock.deliver(entry, undefined);
-      else this.#closeForRoom(this, entry, failure);
+      if (failure === null) return stock.deliver(entry, undefined);
+      supply.disown();
+      this.#closeForRoom(this, entry, failure);
     };
     void after(inspector.run("rekey", entry, rekey), (failure) =>
       after(failure ?? inspector.examine(entry), finish),

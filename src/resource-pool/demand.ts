@@ -64,6 +64,11 @@ export class Demand<T extends object> {
     if (this.#wanted > 0) this.#wanted--;
   }
 
+  /** What began in place of a create has failed. The queue has been watched already, and is not again. */
+  unmet(): void {
+    this.#wanted++;
+  }
+
   /** Stops watching, since nobody is queued or no create could begin. */
   rest(): void {
     if (this.#callers.queued <= this.#state.creating) this.#wanted = 0;

@@ -82,6 +82,11 @@ export class Supply<T extends object> {
     this.#state.enrol(entry);
   }
 
+  /** An adopted resource is of no use, so the create that it stood in for is due again. */
+  disown(): void {
+    this.#demand?.unmet();
+  }
+
   /** Puts empty slots to use, after any change to the slots, the gate or the queue. */
   review(): void {
     const callers = this.#callers;

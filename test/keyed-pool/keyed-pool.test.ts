@@ -251,6 +251,21 @@ describe("rekey", () => {
     expect([call.value.id, destroyed, errors.length]).toEqual([3, ["c rekey"], 1]);
   });
 
+  test.each([
+    ["throws", { rekey: throwing(DOWN) }],
+    ["rejects", { rekey: () => Promise.reject(DOWN) }],
+    ["hangs", { rekey: hang, checkTimeout: 50 }],
+    ["leaves it invalid", { rekey: () => {}, validate: () => false }],
+  ])("that %s is followed by a create at once, though the key has a resource on loan", async (_, options) => {
+    const { pool, server, touch } = setUp({ createTime: 100, ...options });
+    await Promise.all([touch("a"), pool.get("b"), advance(200)]);
+    let failedAt;
+    pool.once("destroy", () => (failedAt = performance.now()));
+    const servedAt = track(pool.get("b").then(() => performance.now()));
+    await advance(500);
+    expect([servedAt.value - failedAt, server.creates]).toEqual([100, 3]);
+  });
+
   test("that hangs is sat out once, however many resources are idle", async () => {
     const rekey = vi.fn(hang);
     const { pool, server, touch } = setUp({ capacity: 3, rekey, checkTimeout: 50 });
