@@ -11,6 +11,33 @@ import { ROOT, run } from "../support/run.js";
 const folder = scratchFolder();
 const cwd = join(folder, "consumer");
 
+const NODES = { 20: "20.20.2", 22: "22.22.3", 24: "24.16.0" };
+const nodeOf = (major) => join(folder, `node${major}`, "bin/node");
+const fromNpm = (path) => join(import.meta.dirname, "node_modules", path);
+
+/** Throws with `hint` if the program is not on the `PATH`. */
+function locate(program, hint) {
+  const path = process.env.PATH.split(delimiter)
+    .map((directory) => join(directory, program))
+    .find(existsSync);
+  if (path === undefined) throw new Error(`${program} was not found. ${hint}`);
+  return path;
+}
+
+beforeAll(async () => {
+  const micromamba = locate("micromamba", "Install it: it fetches each version of Node from conda-forge.");
+  for (const [major, version] of Object.entries(NODES)) {
+    const flags = ["--yes", "--quiet", "--override-channels", "--channel", "conda-forge"];
+    await run(micromamba, [
+      "create",
+      ...flags,
+      "--prefix",
+      join(folder, `node${major}`),
+      `nodejs=${version}`,
+    ]);
+  }
+});
+
 beforeAll(async () => {
   await install(cwd, (await pack(folder)).path);
   for (const name of ["smoke", "context"]) {
@@ -22,12 +49,12 @@ beforeAll(async () => {
 });
 
 describe.each([
-  ["Node 20", "node20/bin/node"],
-  ["Node 22", "node22/bin/node"],
-  ["Node 22 with context frames", "node22/bin/node", "--experimental-async-context-frame"],
-  ["Node 24", "node24/bin/node"],
-  ["Bun", "bun/bin/bun.exe"],
-  ["Deno", "deno/deno", "run", "--no-prompt"],
+  ["Node 20", nodeOf(20)],
+  ["Node 22", nodeOf(22)],
+  ["Node 22 with context frames", nodeOf(22), "--experimental-async-context-frame"],
+  ["Node 24", nodeOf(24)],
+  ["Bun", fromNpm("bun/bin/bun.exe")],
+  ["Deno", fromNpm("deno/deno"), "run", "--no-prompt"],
 ])("on %s", (_, program, ...flags) => {
   const env = {
     ...process.env,
@@ -35,8 +62,7 @@ describe.each([
     DENO_DIR: join(folder, "deno"),
     DO_NOT_TRACK: "1",
   };
-  const start = (file) =>
-    run(join(import.meta.dirname, "node_modules", program), [...flags, file], { cwd, env, timeout: 60_000 });
+  const start = (file) => run(program, [...flags, file], { cwd, env, timeout: 60_000 });
 
   test("the smoke suite passes, and the process ends without close", async () => {
     expect(await start("smoke.mjs")).toBe("passed");
@@ -61,11 +87,7 @@ async function bundle(contents) {
 }
 
 test("bundled, the smoke suite passes in Chromium", async ({ onTestFinished }) => {
-  const executablePath = process.env.PATH.split(delimiter)
-    .map((path) => join(path, "chromium"))
-    .find(existsSync);
-  if (executablePath === undefined)
-    throw new Error("chromium was not found. Install it: apt-get install chromium");
+  const executablePath = locate("chromium", "Install it: apt-get install chromium");
   const script = await bundle('import "./smoke.mjs";');
   const url = await serve((request, response) => {
     const isScript = request.url === "/smoke.js";
