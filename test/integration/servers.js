@@ -4,20 +4,15 @@ import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
+import { findProgram } from "../support/find-program.js";
 
 const DEBIAN_POSTGRES = "/usr/lib/postgresql";
 
-function findProgram(name, debianPackage) {
+function findPostgres(name) {
   const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES).reverse() : [];
-  const folders = [
-    ...process.env.PATH.split(delimiter),
-    ...versions.map((version) => join(DEBIAN_POSTGRES, version, "bin")),
-  ];
-  const path = folders.map((folder) => join(folder, name)).find(existsSync);
-  if (path === undefined)
-    throw new Error(`${name} was not found. Install it: apt-get install ${debianPackage}`);
-  return path;
+  const folders = versions.map((version) => join(DEBIAN_POSTGRES, version, "bin"));
+  return findProgram(name, "apt-get install postgresql", folders);
 }
 
 async function freePort() {
@@ -59,7 +54,7 @@ async function supervise({ program, args, folder, user, ready, stopSignal }) {
 }
 
 export async function startPostgres() {
-  const initdb = findProgram("initdb", "postgresql");
+  const initdb = findPostgres("initdb");
   const folder = mkdtempSync(join(tmpdir(), "pools-ts-postgres-"));
   // PostgreSQL refuses to run as root.
   const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
@@ -70,7 +65,7 @@ export async function startPostgres() {
 
   const port = await freePort();
   const server = await supervise({
-    program: findProgram("postgres", "postgresql"),
+    program: findPostgres("postgres"),
     args: ["-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", "", "-F"],
     folder,
     user,
@@ -81,7 +76,7 @@ export async function startPostgres() {
 }
 
 export async function startRedis() {
-  const program = findProgram("redis-server", "redis-server");
+  const program = findProgram("redis-server", "apt-get install redis-server");
   const folder = mkdtempSync(join(tmpdir(), "pools-ts-redis-"));
   const port = await freePort();
   const server = await supervise({

@@ -1,10 +1,11 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { build, transform } from "esbuild";
 import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, test } from "vitest";
 import { install, pack, scratchFolder } from "../support/consumer.js";
+import { findProgram } from "../support/find-program.js";
 import { serve } from "../support/http.js";
 import { ROOT, run } from "../support/run.js";
 
@@ -15,17 +16,8 @@ const NODES = { 20: "20.20.2", 22: "22.22.3", 24: "24.16.0" };
 const nodeOf = (major) => join(folder, `node${major}`, "bin/node");
 const fromNpm = (path) => join(import.meta.dirname, "node_modules", path);
 
-/** Throws with `hint` if the program is not on the `PATH`. */
-function locate(program, hint) {
-  const path = process.env.PATH.split(delimiter)
-    .map((directory) => join(directory, program))
-    .find(existsSync);
-  if (path === undefined) throw new Error(`${program} was not found. ${hint}`);
-  return path;
-}
-
 beforeAll(async () => {
-  const micromamba = locate("micromamba", "Install it: it fetches each version of Node from conda-forge.");
+  const micromamba = findProgram("micromamba", "it fetches each version of Node from conda-forge.");
   for (const [major, version] of Object.entries(NODES)) {
     const flags = ["--yes", "--quiet", "--override-channels", "--channel", "conda-forge"];
     await run(micromamba, [
@@ -87,7 +79,7 @@ async function bundle(contents) {
 }
 
 test("bundled, the smoke suite passes in Chromium", async ({ onTestFinished }) => {
-  const executablePath = locate("chromium", "Install it: apt-get install chromium");
+  const executablePath = findProgram("chromium", "apt-get install chromium");
   const script = await bundle('import "./smoke.mjs";');
   const url = await serve((request, response) => {
     const isScript = request.url === "/smoke.js";
