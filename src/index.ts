@@ -14,8 +14,8 @@ export type { KeyedPoolStats } from "./keyed-pool/totals.js";
 export type { Int64 } from "./numbered/ids.js";
 export { Numbered } from "./numbered/numbered.js";
 export { createPool } from "./resource-pool/create-pool.js";
-export type { DestroyReason, Leak, ResourcePoolEvents } from "./resource-pool/events.js";
-export type { Lease } from "./resource-pool/lease.js";
+export type { DestroyReason, Leak, ResourcePoolEvents } from "./core/config/events.js";
+export type { Lease } from "./core/lease.js";
 export type {
   Backoff,
   CreatePoolOptions,
@@ -23,8 +23,8 @@ export type {
   ResourcePoolOptions,
   Shed,
   ValidateContext,
-} from "./resource-pool/options.js";
+} from "./core/config/options.js";
 export { ResourcePool } from "./resource-pool/resource-pool.js";
-export type { ResourcePoolStats } from "./resource-pool/stats.js";
+export type { ResourcePoolStats } from "./core/slots/stats.js";
 export { RoundRobin } from "./round-robin/round-robin.js";
 export type { RoundRobinStats } from "./round-robin/stats.js";

@@ -1,9 +1,9 @@
 import { readClock } from "../internal/clock.js";
 import type { Deadline } from "../internal/deadlines.js";
 import { type Link, link, List } from "../internal/list.js";
-import { lookInterval } from "../resource-pool/demand.js";
-import type { Entry } from "../resource-pool/entry.js";
-import type { Commons } from "../resource-pool/state.js";
+import { lookInterval } from "../core/creation/demand.js";
+import type { Entry } from "../core/slots/entry.js";
+import type { Commons } from "../core/slots/state.js";
 
 /** A key, as the budget sees it. */
 export interface Tenant<T> {

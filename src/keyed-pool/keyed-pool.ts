@@ -9,13 +9,13 @@ import { checkObjectResource, type Closable, type CloseOption } from "../interna
 import { use } from "../internal/use.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import type { Entry } from "../resource-pool/entry.js";
-import { Announcer } from "../resource-pool/events.js";
-import { type Lease, Loan } from "../resource-pool/lease.js";
-import type { GetOptions } from "../resource-pool/options.js";
-import { readRequest, type Request, type Settings } from "../resource-pool/settings.js";
-import { Commons } from "../resource-pool/state.js";
-import { readStats, toJSON, toSummary } from "../resource-pool/stats.js";
+import type { Entry } from "../core/slots/entry.js";
+import { Announcer } from "../core/config/events.js";
+import { type Lease, Loan } from "../core/lease.js";
+import type { GetOptions } from "../core/config/options.js";
+import { readRequest, type Request, type Settings } from "../core/config/settings.js";
+import { Commons } from "../core/slots/state.js";
+import { readStats, toJSON, toSummary } from "../core/slots/stats.js";
 import { Budget } from "./budget.js";
 import { type Grounds, Lane, laneOf } from "./lane.js";
 import {

@@ -1,14 +1,14 @@
 import { after } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
-import type { Callers } from "../resource-pool/callers.js";
-import { Core } from "../resource-pool/core.js";
-import type { Entry } from "../resource-pool/entry.js";
-import { Announcer, type DestroyReason } from "../resource-pool/events.js";
-import type { Verdict } from "../resource-pool/inspector.js";
-import type { Lender } from "../resource-pool/lender.js";
-import type { Commons, State } from "../resource-pool/state.js";
-import type { Tenancy } from "../resource-pool/tenancy.js";
+import type { Callers } from "../core/slots/callers.js";
+import { Core } from "../core/core.js";
+import type { Entry } from "../core/slots/entry.js";
+import { Announcer, type DestroyReason } from "../core/config/events.js";
+import type { Verdict } from "../core/slots/inspector.js";
+import type { Lender } from "../core/lender.js";
+import type { Commons, State } from "../core/slots/state.js";
+import type { Tenancy } from "../core/slots/tenancy.js";
 import type { Berth, Budget, Tenant } from "./budget.js";
 import type { KeyedFactory, KeyedSettings } from "./options.js";
 

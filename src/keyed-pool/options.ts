@@ -1,8 +1,8 @@
 import { checkCount, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import type { FactoryContext } from "../internal/resource.js";
-import type { ResourcePoolEvents } from "../resource-pool/events.js";
-import type { CreatePoolOptions } from "../resource-pool/options.js";
-import { OPTIONS, readSettings, type Settings, withDefaults } from "../resource-pool/settings.js";
+import type { ResourcePoolEvents } from "../core/config/events.js";
+import type { CreatePoolOptions } from "../core/config/options.js";
+import { OPTIONS, readSettings, type Settings, withDefaults } from "../core/config/settings.js";
 
 /**
  * Creates a resource for `key`.

@@ -1,5 +1,5 @@
-import { Counters } from "../resource-pool/tally.js";
-import type { ResourcePoolStats } from "../resource-pool/stats.js";
+import { Counters } from "../core/slots/tally.js";
+import type { ResourcePoolStats } from "../core/slots/stats.js";
 
 /**
  * A snapshot of a {@link KeyedPool}, or of one of its keys. A key's counts start again when it has been

@@ -8,15 +8,15 @@ import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import { Core } from "./core.js";
-import type { Entry } from "./entry.js";
-import { Announcer, type ResourcePoolEvents } from "./events.js";
-import { type Lease, Loan } from "./lease.js";
-import type { Lender } from "./lender.js";
-import type { GetOptions, ResourcePoolOptions } from "./options.js";
-import { readRequest, readSettings, type Request } from "./settings.js";
-import { Commons, type State } from "./state.js";
-import { readStats, type ResourcePoolStats, toJSON, toSummary } from "./stats.js";
+import { Core } from "../core/core.js";
+import type { Entry } from "../core/slots/entry.js";
+import { Announcer, type ResourcePoolEvents } from "../core/config/events.js";
+import { type Lease, Loan } from "../core/lease.js";
+import type { Lender } from "../core/lender.js";
+import type { GetOptions, ResourcePoolOptions } from "../core/config/options.js";
+import { readRequest, readSettings, type Request } from "../core/config/settings.js";
+import { Commons, type State } from "../core/slots/state.js";
+import { readStats, type ResourcePoolStats, toJSON, toSummary } from "../core/slots/stats.js";
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Entry } from "../../src/resource-pool/entry.js";
-import { FreeSlots } from "../../src/resource-pool/free-slots.js";
+import { Entry } from "../../src/core/slots/entry.js";
+import { FreeSlots } from "../../src/core/slots/free-slots.js";
 import { check } from "../support/property.js";
 
 function filled(count) {

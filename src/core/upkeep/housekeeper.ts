@@ -1,8 +1,8 @@
-import { readClock } from "../internal/clock.js";
-import type { Entry } from "./entry.js";
-import type { Inspector } from "./inspector.js";
-import type { State } from "./state.js";
-import type { Stock } from "./stock.js";
+import { readClock } from "../../internal/clock.js";
+import type { Entry } from "../slots/entry.js";
+import type { Inspector } from "../slots/inspector.js";
+import type { State } from "../slots/state.js";
+import type { Stock } from "../slots/stock.js";
 
 /**
  * Looks after idle resources in the background, on a timer that never keeps the process alive. Each has one

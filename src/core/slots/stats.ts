@@ -1,4 +1,4 @@
-import { formatStats, nanoseconds } from "../internal/stats-json.js";
+import { formatStats, nanoseconds } from "../../internal/stats-json.js";
 import type { Callers } from "./callers.js";
 import type { State } from "./state.js";
 

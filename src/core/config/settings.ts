@@ -9,9 +9,9 @@ import {
   checkString,
   wrongNumber,
   wrongType,
-} from "../internal/checks.js";
-import { type Label, labelOf, show } from "../internal/errors.js";
-import { readTerms, type Terms, unlessAborted } from "../internal/wait-options.js";
+} from "../../internal/checks.js";
+import { type Label, labelOf, show } from "../../internal/errors.js";
+import { readTerms, type Terms, unlessAborted } from "../../internal/wait-options.js";
 import type { Backoff, CreatePoolOptions, GetOptions, ResourcePoolOptions, Shed } from "./options.js";
 
 type Options<T> = ResourcePoolOptions<T>;

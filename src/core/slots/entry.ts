@@ -1,6 +1,6 @@
-import type { Account } from "../internal/accounts.js";
-import type { Deadline } from "../internal/deadlines.js";
-import type { Linked } from "../internal/list.js";
+import type { Account } from "../../internal/accounts.js";
+import type { Deadline } from "../../internal/deadlines.js";
+import type { Linked } from "../../internal/list.js";
 
 /** A resource, and everything a `ResourcePool` keeps about it. */
 export class Entry<T> implements Account<T>, Linked<Entry<T>> {

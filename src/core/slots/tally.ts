@@ -1,5 +1,5 @@
-import type { Witness } from "../internal/lifecycle.js";
-import type { Announcer, DestroyReason } from "./events.js";
+import type { Witness } from "../../internal/lifecycle.js";
+import type { Announcer, DestroyReason } from "../config/events.js";
 
 /** What a pool has done since construction. */
 export class Counters {

@@ -1,11 +1,11 @@
-import { after, type Soon } from "../internal/attempt.js";
-import { readClock } from "../internal/clock.js";
+import { after, type Soon } from "../../internal/attempt.js";
+import { readClock } from "../../internal/clock.js";
 import type { Caller, Callers } from "./callers.js";
 import type { Entry } from "./entry.js";
-import type { DestroyReason } from "./events.js";
+import type { DestroyReason } from "../config/events.js";
 import type { FreeSlots } from "./free-slots.js";
 import type { Inspector } from "./inspector.js";
-import type { Request } from "./settings.js";
+import type { Request } from "../config/settings.js";
 import type { State } from "./state.js";
 
 /** Where an offered resource comes from. Only one from a loan has yet to pass `validate`. */

@@ -1,10 +1,10 @@
-import { timeoutError } from "../internal/errors.js";
-import type { Terms } from "../internal/wait-options.js";
-import { WaitQueue } from "../internal/wait-queue.js";
-import type { Callers } from "./callers.js";
-import type { Entry } from "./entry.js";
-import type { State } from "./state.js";
-import type { Stock } from "./stock.js";
+import { timeoutError } from "../../internal/errors.js";
+import type { Terms } from "../../internal/wait-options.js";
+import { WaitQueue } from "../../internal/wait-queue.js";
+import type { Callers } from "../slots/callers.js";
+import type { Entry } from "../slots/entry.js";
+import type { State } from "../slots/state.js";
+import type { Stock } from "../slots/stock.js";
 
 interface Shrink extends Terms {
   readonly size: number;

@@ -1,11 +1,11 @@
-import { after, type Outcome } from "../internal/attempt.js";
-import { timeoutError } from "../internal/errors.js";
-import type { Terms } from "../internal/wait-options.js";
-import { WaitQueue } from "../internal/wait-queue.js";
-import type { Callers } from "./callers.js";
-import type { State } from "./state.js";
-import type { Stock } from "./stock.js";
-import type { Supply } from "./supply.js";
+import { after, type Outcome } from "../../internal/attempt.js";
+import { timeoutError } from "../../internal/errors.js";
+import type { Terms } from "../../internal/wait-options.js";
+import { WaitQueue } from "../../internal/wait-queue.js";
+import type { Callers } from "../slots/callers.js";
+import type { State } from "../slots/state.js";
+import type { Stock } from "../slots/stock.js";
+import type { Supply } from "../creation/supply.js";
 
 /** The calls that wait for the pool to be of use, and borrow nothing: `warm` and `probe`. */
 export class Readiness<T extends object> {

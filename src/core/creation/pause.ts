@@ -1,6 +1,6 @@
-import { readClock } from "../internal/clock.js";
-import type { Deadline, Deadlines } from "../internal/deadlines.js";
-import type { Backoff } from "./options.js";
+import { readClock } from "../../internal/clock.js";
+import type { Deadline, Deadlines } from "../../internal/deadlines.js";
+import type { Backoff } from "../config/options.js";
 
 /** A jittered exponential pause between tries that keep failing. */
 export class Pause {

@@ -1,9 +1,9 @@
-import { after, attempt, type Soon } from "../internal/attempt.js";
-import { readClock } from "../internal/clock.js";
-import { timeoutError } from "../internal/errors.js";
+import { after, attempt, type Soon } from "../../internal/attempt.js";
+import { readClock } from "../../internal/clock.js";
+import { timeoutError } from "../../internal/errors.js";
 import type { Entry } from "./entry.js";
-import type { DestroyReason } from "./events.js";
-import type { Settings } from "./settings.js";
+import type { DestroyReason } from "../config/events.js";
+import type { Settings } from "../config/settings.js";
 import type { State } from "./state.js";
 
 /** The reason to retire a resource, or `null` if it may be lent. */

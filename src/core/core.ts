@@ -1,19 +1,19 @@
 import type { Factory } from "../internal/resource.js";
-import { type Caller, Callers } from "./callers.js";
-import { Creator } from "./creator.js";
-import type { Entry } from "./entry.js";
-import type { Announcer } from "./events.js";
-import { Housekeeper } from "./housekeeper.js";
-import { Inspector } from "./inspector.js";
-import { LeakWatch } from "./leaks.js";
+import { type Caller, Callers } from "./slots/callers.js";
+import { Creator } from "./creation/creator.js";
+import type { Entry } from "./slots/entry.js";
+import type { Announcer } from "./config/events.js";
+import { Housekeeper } from "./upkeep/housekeeper.js";
+import { Inspector } from "./slots/inspector.js";
+import { LeakWatch } from "./slots/leaks.js";
 import { Lender } from "./lender.js";
-import { Readiness } from "./readiness.js";
-import { Resizer } from "./resizer.js";
-import { Shedder } from "./shedder.js";
-import { type Commons, State } from "./state.js";
-import { Stock, type StockWatcher } from "./stock.js";
-import { Supply } from "./supply.js";
-import type { Tenancy } from "./tenancy.js";
+import { Readiness } from "./upkeep/readiness.js";
+import { Resizer } from "./upkeep/resizer.js";
+import { Shedder } from "./upkeep/shedder.js";
+import { type Commons, State } from "./slots/state.js";
+import { Stock, type StockWatcher } from "./slots/stock.js";
+import { Supply } from "./creation/supply.js";
+import type { Tenancy } from "./slots/tenancy.js";
 
 /**
  * Wires the parts of one pool. Each is handed only parts made before it, and tells those made after it

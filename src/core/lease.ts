@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Ledger } from "../internal/ledger.js";
-import type { Entry } from "./entry.js";
+import type { Entry } from "./slots/entry.js";
 import type { Lender } from "./lender.js";
 
 /**

@@ -1,4 +1,4 @@
-import { List } from "../internal/list.js";
+import { List } from "../../internal/list.js";
 import type { Entry } from "./entry.js";
 
 /**

@@ -1,11 +1,11 @@
-import { after, attempt, type Outcome } from "../internal/attempt.js";
-import { readClock } from "../internal/clock.js";
-import type { Factory } from "../internal/resource.js";
-import type { Caller, Callers } from "./callers.js";
-import type { Entry } from "./entry.js";
+import { after, attempt, type Outcome } from "../../internal/attempt.js";
+import { readClock } from "../../internal/clock.js";
+import type { Factory } from "../../internal/resource.js";
+import type { Caller, Callers } from "../slots/callers.js";
+import type { Entry } from "../slots/entry.js";
 import { Pause } from "./pause.js";
-import type { State } from "./state.js";
-import type { Stock } from "./stock.js";
+import type { State } from "../slots/state.js";
+import type { Stock } from "../slots/stock.js";
 
 /** The weight of the latest create in the moving average. */
 const LATEST_WEIGHT = 0.25;

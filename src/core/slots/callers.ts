@@ -1,11 +1,11 @@
-import { resumable } from "../internal/caller-context.js";
-import { readClock } from "../internal/clock.js";
-import { closedError, PoolError, timeoutError } from "../internal/errors.js";
-import { WaitQueue } from "../internal/wait-queue.js";
-import type { Waiter, WaitPolicy } from "../internal/waiter.js";
+import { resumable } from "../../internal/caller-context.js";
+import { readClock } from "../../internal/clock.js";
+import { closedError, PoolError, timeoutError } from "../../internal/errors.js";
+import { WaitQueue } from "../../internal/wait-queue.js";
+import type { Waiter, WaitPolicy } from "../../internal/waiter.js";
 import type { Entry } from "./entry.js";
 import type { LeakWatch } from "./leaks.js";
-import type { Request } from "./settings.js";
+import type { Request } from "../config/settings.js";
 import type { State } from "./state.js";
 
 export type Caller<T> = Waiter<T, Request>;

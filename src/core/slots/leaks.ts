@@ -1,6 +1,6 @@
-import { readClock } from "../internal/clock.js";
-import { type Deadline, Deadlines } from "../internal/deadlines.js";
-import { type Link, link, List } from "../internal/list.js";
+import { readClock } from "../../internal/clock.js";
+import { type Deadline, Deadlines } from "../../internal/deadlines.js";
+import { type Link, link, List } from "../../internal/list.js";
 import type { State } from "./state.js";
 
 interface Watch<T> {

@@ -1,14 +1,14 @@
-import { Accounts } from "../internal/accounts.js";
-import { readClock } from "../internal/clock.js";
-import { Deadlines } from "../internal/deadlines.js";
-import { captureHome } from "../internal/host.js";
-import { Ledger } from "../internal/ledger.js";
-import { Lifecycle } from "../internal/lifecycle.js";
+import { Accounts } from "../../internal/accounts.js";
+import { readClock } from "../../internal/clock.js";
+import { Deadlines } from "../../internal/deadlines.js";
+import { captureHome } from "../../internal/host.js";
+import { Ledger } from "../../internal/ledger.js";
+import { Lifecycle } from "../../internal/lifecycle.js";
 import { Capacity } from "./capacity.js";
 import { Entry } from "./entry.js";
-import type { Announcer, DestroyReason } from "./events.js";
+import type { Announcer, DestroyReason } from "../config/events.js";
 import { FreeSlots } from "./free-slots.js";
-import type { Settings } from "./settings.js";
+import type { Settings } from "../config/settings.js";
 import { Counters, Tally } from "./tally.js";
 import type { Tenancy } from "./tenancy.js";
 

@@ -1,4 +1,4 @@
-import type { WaitOptions } from "../internal/wait-options.js";
+import type { WaitOptions } from "../../internal/wait-options.js";
 
 /**
  * The settings of a {@link ResourcePool}. Durations are milliseconds, and 0 means none. With only

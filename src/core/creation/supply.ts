@@ -1,14 +1,14 @@
-import { resume } from "../internal/caller-context.js";
-import { readClock } from "../internal/clock.js";
-import { type Callers, carryOn } from "./callers.js";
+import { resume } from "../../internal/caller-context.js";
+import { readClock } from "../../internal/clock.js";
+import { type Callers, carryOn } from "../slots/callers.js";
 import type { Creator } from "./creator.js";
 import { Demand } from "./demand.js";
-import type { Entry } from "./entry.js";
-import type { Inspector } from "./inspector.js";
+import type { Entry } from "../slots/entry.js";
+import type { Inspector } from "../slots/inspector.js";
 import { Pause } from "./pause.js";
-import type { Request } from "./settings.js";
-import type { State } from "./state.js";
-import type { Stock } from "./stock.js";
+import type { Request } from "../config/settings.js";
+import type { State } from "../slots/state.js";
+import type { Stock } from "../slots/stock.js";
 
 /**
  * The one part that decides when to create: for a caller, for the queue, and for `minIdle`. The two

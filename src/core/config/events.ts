@@ -1,5 +1,5 @@
-import { isolate } from "../internal/attempt.js";
-import type { PoolError } from "../internal/errors.js";
+import { isolate } from "../../internal/attempt.js";
+import type { PoolError } from "../../internal/errors.js";
 
 /**
  * Why the pool closed a resource.

@@ -1,7 +1,7 @@
-import { readClock } from "../internal/clock.js";
-import type { Deadline } from "../internal/deadlines.js";
-import type { Callers } from "./callers.js";
-import type { State } from "./state.js";
+import { readClock } from "../../internal/clock.js";
+import type { Deadline } from "../../internal/deadlines.js";
+import type { Callers } from "../slots/callers.js";
+import type { State } from "../slots/state.js";
 
 /** A look costs a queue that is not draining this share of a create, on top of the create itself. */
 const LOOKS_IN_A_CREATE = 10;

@@ -1,15 +1,15 @@
 import { after, type Soon } from "../internal/attempt.js";
 import { resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
-import { type Caller, type Callers, carryOn } from "./callers.js";
-import type { Entry } from "./entry.js";
-import type { DestroyReason } from "./events.js";
-import type { Inspector, Verdict } from "./inspector.js";
-import type { LeakWatch } from "./leaks.js";
-import type { Request, Settings } from "./settings.js";
-import type { State } from "./state.js";
-import type { Stock } from "./stock.js";
-import type { Supply } from "./supply.js";
+import { type Caller, type Callers, carryOn } from "./slots/callers.js";
+import type { Entry } from "./slots/entry.js";
+import type { DestroyReason } from "./config/events.js";
+import type { Inspector, Verdict } from "./slots/inspector.js";
+import type { LeakWatch } from "./slots/leaks.js";
+import type { Request, Settings } from "./config/settings.js";
+import type { State } from "./slots/state.js";
+import type { Stock } from "./slots/stock.js";
+import type { Supply } from "./creation/supply.js";
 
 /** A caller goes on trying idle resources for as long as a create would take, and for at least this long. */
 const LEAST_PATIENCE_MS = 10;

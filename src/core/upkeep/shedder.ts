@@ -1,11 +1,11 @@
-import { readClock } from "../internal/clock.js";
-import type { Deadline } from "../internal/deadlines.js";
-import { stacklessError } from "../internal/errors.js";
-import { type Link, link, List } from "../internal/list.js";
-import type { Caller, Callers } from "./callers.js";
-import type { Shed } from "./options.js";
-import type { State } from "./state.js";
-import type { Supply } from "./supply.js";
+import { readClock } from "../../internal/clock.js";
+import type { Deadline } from "../../internal/deadlines.js";
+import { stacklessError } from "../../internal/errors.js";
+import { type Link, link, List } from "../../internal/list.js";
+import type { Caller, Callers } from "../slots/callers.js";
+import type { Shed } from "../config/options.js";
+import type { State } from "../slots/state.js";
+import type { Supply } from "../creation/supply.js";
 
 /** The `shed` option: under lasting overload, turns callers away early so that the rest wait little. */
 export class Shedder<T extends object> {
