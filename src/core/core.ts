@@ -3,54 +3,54 @@ import { type Caller, Callers } from "./slots/callers.js";
 import { Creator } from "./creation/creator.js";
 import type { Entry } from "./slots/entry.js";
 import type { Announcer } from "./config/events.js";
-import { Housekeeper } from "./upkeep/housekeeper.js";
-import { Inspector } from "./slots/inspector.js";
+import { Expiry } from "./upkeep/expiry.js";
+import { Checker } from "./slots/checker.js";
 import { LeakWatch } from "./slots/leaks.js";
 import { Lender } from "./lender.js";
 import { Readiness } from "./upkeep/readiness.js";
 import { Resizer } from "./upkeep/resizer.js";
 import { Shedder } from "./upkeep/shedder.js";
-import { type Commons, State } from "./slots/state.js";
-import { Stock, type StockWatcher } from "./slots/stock.js";
+import { type Shared, State } from "./slots/state.js";
+import { Slots, type SlotsWatcher } from "./slots/slots.js";
 import { Supply } from "./creation/supply.js";
-import type { Tenancy } from "./slots/tenancy.js";
+import type { Budget } from "./slots/budget.js";
 
 /**
  * Wires the parts of one pool. Each is handed only parts made before it, and tells those made after it
  * through this, so no two know each other.
  */
-export class Core<T extends object> implements StockWatcher<T> {
+export class Core<T extends object> implements SlotsWatcher<T> {
   readonly state: State<T>;
   readonly callers: Callers<T>;
-  readonly inspector: Inspector<T>;
-  readonly stock: Stock<T>;
+  readonly checker: Checker<T>;
+  readonly slots: Slots<T>;
   readonly creator: Creator<T>;
   readonly supply: Supply<T>;
   readonly resizer: Resizer<T>;
-  readonly housekeeper: Housekeeper<T>;
+  readonly expiry: Expiry<T>;
   readonly lender: Lender<T>;
   readonly leaks: LeakWatch<T> | undefined;
   readonly #shedder: Shedder<T> | undefined;
-  readonly #tenancy: Tenancy<T> | undefined;
+  readonly #budget: Budget<T> | undefined;
   #readiness: Readiness<T> | undefined;
   #review: "none" | "running" | "again" = "none";
 
-  constructor(factory: Factory<T>, commons: Commons<T>, events: Announcer<T>, tenancy?: Tenancy<T>) {
-    const { leakThreshold, shed } = commons.settings;
+  constructor(factory: Factory<T>, shared: Shared<T>, events: Announcer<T>, budget?: Budget<T>) {
+    const { leakThreshold, shed } = shared.settings;
     const changed = (): void => this.changed();
-    this.#tenancy = tenancy;
-    const state = (this.state = new State(commons, events, tenancy));
+    this.#budget = budget;
+    const state = (this.state = new State(shared, events, budget));
     this.leaks = leakThreshold > 0 ? new LeakWatch(state) : undefined;
     const callers = (this.callers = new Callers(state, this.leaks, changed));
-    this.inspector = new Inspector(state);
-    const stock = (this.stock = new Stock(state, callers, this.inspector, this));
-    this.creator = new Creator(state, callers, stock, factory, {
+    this.checker = new Checker(state);
+    const slots = (this.slots = new Slots(state, callers, this.checker, this));
+    this.creator = new Creator(state, callers, slots, factory, {
       changed,
       created: (outcome) => this.#readiness?.created(outcome),
     });
     this.supply = new Supply(this, changed);
-    this.resizer = new Resizer(state, callers, stock, changed);
-    this.housekeeper = new Housekeeper(state, this.inspector, stock);
+    this.resizer = new Resizer(state, callers, slots, changed);
+    this.expiry = new Expiry(state, this.checker, slots);
     this.lender = new Lender(this, (caller) => this.#queued(caller));
     if (shed !== undefined) this.#shedder = new Shedder(shed, this, changed);
     this.supply.refillSoon();
@@ -58,7 +58,7 @@ export class Core<T extends object> implements StockWatcher<T> {
 
   /** Made on first use, since most pools never need it. */
   get readiness(): Readiness<T> {
-    return (this.#readiness ??= new Readiness(this.state, this.callers, this.stock, this.supply));
+    return (this.#readiness ??= new Readiness(this.state, this.callers, this.slots, this.supply));
   }
 
   /** Lets each part act on the pool as it now is. A change that one of them makes starts the round again. */
@@ -75,13 +75,13 @@ export class Core<T extends object> implements StockWatcher<T> {
       this.resizer.review();
     } while ((this.#review as string) === "again");
     this.#review = "none";
-    this.#tenancy?.changed();
+    this.#budget?.changed();
   }
 
   parked(entry: Entry<T>): void {
-    this.housekeeper.parked(entry);
+    this.expiry.parked(entry);
     this.#readiness?.review();
-    this.#tenancy?.parked(entry);
+    this.#budget?.parked(entry);
   }
 
   taken(): void {
@@ -89,8 +89,8 @@ export class Core<T extends object> implements StockWatcher<T> {
   }
 
   leaving(entry: Entry<T>): void {
-    this.housekeeper.forget(entry);
-    this.#tenancy?.leaving(entry);
+    this.expiry.forget(entry);
+    this.#budget?.leaving(entry);
   }
 
   mustCheck(caller: Caller<T>, entry: Entry<T>): void {
@@ -108,7 +108,7 @@ export class Core<T extends object> implements StockWatcher<T> {
   /** Clears the timers that outlive the last resource. */
   stop(): void {
     this.creator.stop();
-    this.housekeeper.prune();
+    this.expiry.prune();
     this.leaks?.stop();
   }
 

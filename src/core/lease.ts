@@ -1,5 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Ledger } from "../internal/ledger.js";
+import type { Loans } from "../internal/loans.js";
 import type { Entry } from "./slots/entry.js";
 import type { Lender } from "./lender.js";
 
@@ -23,25 +23,25 @@ export class Loan<T extends object> implements Lease<T> {
   readonly #entry: Entry<T> | null;
   /** Tells this loan from later ones of the same resource. */
   readonly #number: number | undefined;
-  readonly #ledger: Ledger<T, Entry<T>>;
+  readonly #loans: Loans<T, Entry<T>>;
   readonly #lender: Lender<T>;
 
   /** `resource` has just come from `get`. */
-  constructor(resource: T, ledger: Ledger<T, Entry<T>>, lender: Lender<T>) {
+  constructor(resource: T, loans: Loans<T, Entry<T>>, lender: Lender<T>) {
     this.resource = resource;
-    this.#entry = ledger.scope(resource);
+    this.#entry = loans.scope(resource);
     this.#number = this.#entry?.loan;
-    this.#ledger = ledger;
+    this.#loans = loans;
     this.#lender = lender;
   }
 
   release(): void {
-    const entry = this.#ledger.endScope(this.#entry, this.#number);
+    const entry = this.#loans.endScope(this.#entry, this.#number);
     if (entry !== null) this.#lender.putBack(entry);
   }
 
   discard(): void {
-    const entry = this.#ledger.endScope(this.#entry, this.#number);
+    const entry = this.#loans.endScope(this.#entry, this.#number);
     if (entry !== null) this.#lender.discard(entry);
   }
 

@@ -4,41 +4,41 @@ import { readClock } from "../internal/clock.js";
 import { type Caller, type Callers, carryOn } from "./slots/callers.js";
 import type { Entry } from "./slots/entry.js";
 import type { DestroyReason } from "./config/events.js";
-import type { Inspector, Verdict } from "./slots/inspector.js";
+import type { Checker, Verdict } from "./slots/checker.js";
 import type { LeakWatch } from "./slots/leaks.js";
 import type { Request, Settings } from "./config/settings.js";
 import type { State } from "./slots/state.js";
-import type { Stock } from "./slots/stock.js";
+import type { Slots } from "./slots/slots.js";
 import type { Supply } from "./creation/supply.js";
 
 /** A caller goes on trying idle resources for as long as a create would take, and for at least this long. */
 const LEAST_PATIENCE_MS = 10;
 
 /** How things stood when a caller's first check began. */
-type Before = Readonly<Record<"births" | "timeouts" | "now", number>>;
+type Before = Readonly<Record<"lastSerial" | "timeouts" | "now", number>>;
 
 /**
  * The path of a loan, out and back. A `get` finds an idle resource, which may need a check; or an empty slot
- * in which it may create; or it queues, and the stock or the supply serves it later.
+ * in which it may create; or it queues, until a resource is returned or made.
  */
 export class Lender<T extends object> {
   readonly #state: State<T>;
   readonly #settings: Settings<T>;
   readonly #callers: Callers<T>;
-  readonly #inspector: Inspector<T>;
-  readonly #stock: Stock<T>;
+  readonly #checker: Checker<T>;
+  readonly #slots: Slots<T>;
   readonly #supply: Supply<T>;
   readonly #leaks: LeakWatch<T> | undefined;
   readonly #onQueued: (caller: Caller<T>) => void;
-  /** Whether a returned resource has nothing to pass on its way to the stock. */
+  /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
   readonly #isPlain: boolean;
 
   constructor(
     parts: {
       state: State<T>;
       callers: Callers<T>;
-      inspector: Inspector<T>;
-      stock: Stock<T>;
+      checker: Checker<T>;
+      slots: Slots<T>;
       supply: Supply<T>;
       leaks: LeakWatch<T> | undefined;
     },
@@ -47,12 +47,12 @@ export class Lender<T extends object> {
     this.#state = parts.state;
     this.#settings = parts.state.settings;
     this.#callers = parts.callers;
-    this.#inspector = parts.inspector;
-    this.#stock = parts.stock;
+    this.#checker = parts.checker;
+    this.#slots = parts.slots;
     this.#supply = parts.supply;
     this.#leaks = parts.leaks;
     this.#onQueued = onQueued;
-    this.#isPlain = [parts.leaks, parts.state.tenancy, this.#settings.reset].every((it) => it === undefined);
+    this.#isPlain = [parts.leaks, parts.state.budget, this.#settings.reset].every((it) => it === undefined);
   }
 
   /** Resolves to `null` only for a request that never queues. */
@@ -61,7 +61,7 @@ export class Lender<T extends object> {
     if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
     const entry = this.#takeIdle();
     if (entry === null) return this.#createOrQueue(request);
-    if (this.#settings.validate !== undefined || this.#inspector.age(entry) !== null) {
+    if (this.#settings.validate !== undefined || this.#checker.age(entry) !== null) {
       return this.#check(entry, request);
     }
     this.#callers.lend(entry, request);
@@ -73,23 +73,23 @@ export class Lender<T extends object> {
     resume(waiter, () => this.#check(entry, carryOn(waiter)));
   }
 
-  /** Takes over from a loan that the ledger has ended. `null` stands for an empty slot. */
+  /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
-    if (entry !== null && this.#isPlain && !this.#state.events.hasListeners) this.#stock.offer(entry, "loan");
+    if (entry !== null && this.#isPlain && !this.#state.events.hasListeners) this.#slots.offer(entry, "loan");
     else this.#putBackInFull(entry);
   }
 
-  /** Takes over from a loan that the ledger has ended. */
+  /** Takes over from a loan that `Loans` has ended. */
   discard(entry: Entry<T>): void {
     this.#loanEnded(entry.resource);
-    void this.#stock.retire(entry, "discard");
+    void this.#slots.retire(entry, "discard");
   }
 
   evict(entry: Entry<T> | undefined): boolean {
     if (entry === undefined || entry.state === "retired") return false;
     if (entry.evicted || entry.generation !== this.#state.generation) return false;
     entry.evicted = true;
-    if (entry.isIdle) void this.#stock.retire(this.#stock.take(entry), "evict", true);
+    if (entry.isIdle) void this.#slots.retire(this.#slots.take(entry), "evict", true);
     return true;
   }
 
@@ -99,9 +99,9 @@ export class Lender<T extends object> {
    */
   outdate(): () => void {
     this.#state.generation++;
-    const idle = this.#stock.takeAllIdle();
+    const idle = this.#slots.takeAllIdle();
     return () => {
-      for (const entry of idle) void this.#stock.retire(entry, "refresh", true);
+      for (const entry of idle) void this.#slots.retire(entry, "refresh", true);
     };
   }
 
@@ -110,14 +110,14 @@ export class Lender<T extends object> {
     const resource = entry === null ? null : entry.resource;
     this.#loanEnded(resource);
     if (events.hasListeners) events.emit("put", resource);
-    if (entry === null) this.#stock.release();
-    else if (this.#settings.reset === undefined) this.#stock.offer(entry, "loan");
+    if (entry === null) this.#slots.release();
+    else if (this.#settings.reset === undefined) this.#slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);
   }
 
   #loanEnded(resource: T | null): void {
-    this.#leaks?.returned(resource, this.#state.ledger.inUse);
-    this.#state.tenancy?.returned();
+    this.#leaks?.returned(resource, this.#state.loans.inUse);
+    this.#state.budget?.returned();
   }
 
   /** Takes the idle resource that is next in turn; `null` if there is none, or a usable empty slot is ahead. */
@@ -126,7 +126,7 @@ export class Lender<T extends object> {
     const { lifo, reusesFirst } = this.#settings;
     const entry = lifo ? free.newest : free.oldest;
     if (entry === null || (!reusesFirst && free.leading > 0 && this.#mayCreate)) return null;
-    return this.#stock.take(entry);
+    return this.#slots.take(entry);
   }
 
   get #mayCreate(): boolean {
@@ -147,13 +147,13 @@ export class Lender<T extends object> {
 
   /** A check that passes at once, as a synchronous one does, costs no waiter and no timer. */
   #check(entry: Entry<T>, request: Request): Promise<T> {
-    const { births, capacity } = this.#state;
-    const before = { births, timeouts: this.#inspector.timeouts, now: readClock() };
-    const verdict = this.#inspector.examine(entry);
+    const { lastSerial, capacity } = this.#state;
+    const before = { lastSerial, timeouts: this.#checker.timeouts, now: readClock() };
+    const verdict = this.#checker.examine(entry);
     const isUndisturbed = !capacity.closed && request.signal?.aborted !== true;
     const hasWaited = request.startedAt !== undefined;
-    if (verdict === null && isUndisturbed && !hasWaited && this.#inspector.wear(entry, before.now) === null) {
-      this.#stock.deliverAtOnce(entry, request);
+    if (verdict === null && isUndisturbed && !hasWaited && this.#checker.wear(entry, before.now) === null) {
+      this.#slots.deliverAtOnce(entry, request);
       return entry.ready;
     }
     const caller = this.#callers.prepare({ ...request, startedAt: request.startedAt ?? before.now });
@@ -163,25 +163,25 @@ export class Lender<T extends object> {
 
   /** Checks resources until one passes, or it is time to get one another way. Awaits only hooks that are async. */
   async #checkFor(caller: Caller<T>, entry: Entry<T>, verdict: Soon<Verdict>, before: Before): Promise<void> {
-    const inspector = this.#inspector;
-    const patientUntil = before.now + Math.max(this.#state.commons.createTime, LEAST_PATIENCE_MS);
+    const checker = this.#checker;
+    const patientUntil = before.now + Math.max(this.#state.shared.createTime, LEAST_PATIENCE_MS);
     for (;;) {
       const reason =
-        (verdict instanceof Promise ? await verdict : verdict) ?? inspector.wear(entry, readClock());
-      if (reason === null) return this.#stock.deliver(entry, caller);
+        (verdict instanceof Promise ? await verdict : verdict) ?? checker.wear(entry, readClock());
+      if (reason === null) return this.#slots.deliver(entry, caller);
 
-      const timedOut = inspector.timeouts > before.timeouts;
+      const timedOut = checker.timeouts > before.timeouts;
       const triesAnother = caller.isWaiting && !timedOut && readClock() <= patientUntil;
       const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle() : null;
       if (spare === null) {
         this.#replace(caller, entry, reason);
-        if (timedOut && this.#settings.background) this.#stock.recheckIdle();
+        if (timedOut && this.#settings.background) this.#slots.recheckIdle();
         return;
       }
-      void this.#stock.retire(entry, reason);
+      void this.#slots.retire(entry, reason);
       entry = spare;
       // One made during this call is as new as any that the caller could get, so it is not checked.
-      verdict = entry.serial > before.births && entry.uses === 0 ? null : inspector.examine(entry);
+      verdict = entry.serial > before.lastSerial && entry.uses === 0 ? null : checker.examine(entry);
     }
   }
 
@@ -189,10 +189,10 @@ export class Lender<T extends object> {
   #replace(caller: Caller<T>, failed: Entry<T>, reason: DestroyReason): void {
     if (caller.terms.neverQueues !== true) {
       this.#callers.requeue(caller);
-      void this.#stock.retire(failed, reason, true);
+      void this.#slots.retire(failed, reason, true);
       return;
     }
-    const closed = this.#stock.retire(failed, reason, true);
+    const closed = this.#slots.retire(failed, reason, true);
     void after(this.#supply.canCreate ? undefined : closed, () => {
       if (!caller.leave()) return;
       if (this.#state.capacity.closed) caller.reject(this.#callers.closedError());
@@ -201,12 +201,12 @@ export class Lender<T extends object> {
   }
 
   #reset(entry: Entry<T>, reset: (resource: T) => unknown): void {
-    const stock = this.#stock;
-    const isDoomed = stock.isFull || this.#inspector.wear(entry, readClock()) !== null;
-    const verdict = isDoomed ? null : this.#inspector.run("reset", entry, () => reset(entry.resource));
+    const slots = this.#slots;
+    const isDoomed = slots.isFull || this.#checker.wear(entry, readClock()) !== null;
+    const verdict = isDoomed ? null : this.#checker.run("reset", entry, () => reset(entry.resource));
     void after(verdict, (failure) => {
-      if (failure === null) stock.offer(entry, "loan");
-      else void stock.retire(entry, failure);
+      if (failure === null) slots.offer(entry, "loan");
+      else void slots.retire(entry, failure);
     });
   }
 }

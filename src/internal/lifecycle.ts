@@ -1,9 +1,9 @@
-import type { Account } from "./accounts.js";
+import type { BaseEntry } from "./entries.js";
 import { after, attempt, type Outcome, type Soon } from "./attempt.js";
 import { readClock } from "./clock.js";
 import type { Deadlines } from "./deadlines.js";
 import { type Failure, type Label, PoolError, show, timeoutError } from "./errors.js";
-import type { Ledger } from "./ledger.js";
+import type { Loans } from "./loans.js";
 import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";
 
 export interface LifeSettings<T> {
@@ -30,7 +30,7 @@ interface Owner {
  * The one path that creates a resource and the one that closes it, for every pool that does either. No
  * method throws or rejects. It knows nothing of slots: whoever calls it holds one for as long as it takes.
  */
-export class Lifecycle<T extends object, A extends Account<T> = Account<T>, Reason = void> {
+export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, Reason = void> {
   closing = 0;
   /** The latest failure of the factory, until it next succeeds. */
   failure: Failure | undefined;
@@ -38,18 +38,18 @@ export class Lifecycle<T extends object, A extends Account<T> = Account<T>, Reas
   #factoryFailure: Failure | undefined;
   readonly #running = new Map<AbortController, Owner | undefined>();
   readonly #settings: LifeSettings<T>;
-  readonly #ledger: Ledger<T, A>;
+  readonly #loans: Loans<T, A>;
   readonly #deadlines: Deadlines;
   readonly #witness: Witness<T, Reason> | undefined;
 
   constructor(
     settings: LifeSettings<T>,
-    ledger: Ledger<T, A>,
+    loans: Loans<T, A>,
     deadlines: Deadlines,
     witness?: Witness<T, Reason>,
   ) {
     this.#settings = settings;
-    this.#ledger = ledger;
+    this.#loans = loans;
     this.#deadlines = deadlines;
     this.#witness = witness;
   }
@@ -73,14 +73,14 @@ export class Lifecycle<T extends object, A extends Account<T> = Account<T>, Reas
         return error;
       },
       late: (resource) => {
-        const late = this.#ledger.admit(resource);
+        const late = this.#loans.admit(resource);
         if (late.ok) void this.close(late.value, "late");
       },
     });
 
     return after(result, (made) => {
       this.#running.delete(controller);
-      const outcome = made.ok ? this.#ledger.admit(made.value) : made;
+      const outcome = made.ok ? this.#loans.admit(made.value) : made;
       this.failure = outcome.ok ? undefined : { cause: outcome.error };
       if (!timedOut) this.#factoryFailure = this.failure;
       if (outcome.ok) this.#witness?.created(outcome.value.resource, readClock() - startedAt);
@@ -96,10 +96,10 @@ export class Lifecycle<T extends object, A extends Account<T> = Account<T>, Reas
     }
   }
 
-  close(account: A, reason: Reason | "late"): Soon<void> {
-    const { resource } = account;
+  close(entry: A, reason: Reason | "late"): Soon<void> {
+    const { resource } = entry;
     const { label, close, closeTimeout = 0 } = this.#settings;
-    account.state = "retired";
+    entry.state = "retired";
     this.closing++;
     this.#witness?.closing(resource, reason);
     const result = attempt(() => closeResource(resource, close), {
@@ -114,13 +114,13 @@ export class Lifecycle<T extends object, A extends Account<T> = Account<T>, Reas
   }
 
   /** Calls `onClosed` as each finishes. */
-  closeAll(accounts: readonly A[], reason: Reason, onClosed: () => void): void {
+  closeAll(entries: readonly A[], reason: Reason, onClosed: () => void): void {
     // All are counted first, so that a close which re-enters the pool does not find the work finished.
-    this.closing += accounts.length;
-    for (const account of accounts) account.state = "retired";
-    for (const account of accounts) {
+    this.closing += entries.length;
+    for (const entry of entries) entry.state = "retired";
+    for (const entry of entries) {
       this.closing--;
-      void after(this.close(account, reason), onClosed);
+      void after(this.close(entry, reason), onClosed);
     }
   }
 

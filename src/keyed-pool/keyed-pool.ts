@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from "eventemitter3";
-import type { Accounts } from "../internal/accounts.js";
+import type { Entries } from "../internal/entries.js";
 import { checkFunction } from "../internal/checks.js";
 import { closedError, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
-import { notLentError } from "../internal/ledger.js";
+import { notLentError } from "../internal/loans.js";
 import { checkObjectResource, type Closable, type CloseOption } from "../internal/resource.js";
 import { use } from "../internal/use.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
@@ -14,10 +14,10 @@ import { Announcer } from "../core/config/events.js";
 import { type Lease, Loan } from "../core/lease.js";
 import type { GetOptions } from "../core/config/options.js";
 import { readRequest, type Request, type Settings } from "../core/config/settings.js";
-import { Commons } from "../core/slots/state.js";
+import { Shared } from "../core/slots/state.js";
 import { readStats, toJSON, toSummary } from "../core/slots/stats.js";
-import { Budget } from "./budget.js";
-import { type Grounds, Lane, laneOf } from "./lane.js";
+import { SharedBudget } from "./shared-budget.js";
+import { type SubpoolOptions, Subpool, subpoolOf } from "./subpool.js";
 import {
   type KeyedFactory,
   type KeyedPoolEvents,
@@ -50,25 +50,25 @@ export class KeyedPool<K, T extends object>
   extends EventEmitter<KeyedPoolEvents<K, T>, unknown>
   implements AsyncDisposable
 {
-  readonly #lanes = new Map<K, Lane<K, T>>();
-  readonly #grounds: Grounds<K, T>;
+  readonly #subpools = new Map<K, Subpool<K, T>>();
+  readonly #subpoolOptions: SubpoolOptions<K, T>;
   readonly #settings: Settings<T>;
-  readonly #budget: Budget<T>;
-  readonly #accounts: Accounts<T, Entry<T>>;
+  readonly #budget: SharedBudget<T>;
+  readonly #entries: Entries<T, Entry<T>>;
   /** What the keys that have been forgotten had counted. */
   readonly #forgotten = noSums();
   readonly #closers: WaitQueue<void>;
   readonly #plainRequest: Request;
   #phase: "open" | "draining" | "drained" = "open";
   readonly #newLoan = (resource: T): Loan<T> => {
-    const { state, lender } = laneOf<K, T>(this.#accounts.get(resource) as Entry<T>);
-    return new Loan(resource, state.ledger, lender);
+    const { state, lender } = subpoolOf<K, T>(this.#entries.get(resource) as Entry<T>);
+    return new Loan(resource, state.loans, lender);
   };
 
   static {
     printAs(this, "KeyedPool", (pool) => ({
       ...toSummary(pool.name, pool.isClosed, pool.stats()),
-      keys: pool.#lanes.size,
+      keys: pool.#subpools.size,
     }));
   }
 
@@ -88,13 +88,20 @@ export class KeyedPool<K, T extends object>
     super();
     checkFunction("factory", factory);
     const { capacity, perKey, rekey } = readKeyedSettings(options);
-    const commons = new Commons(perKey);
-    const budget = (this.#budget = new Budget(capacity, commons));
+    const shared = new Shared(perKey);
+    const budget = (this.#budget = new SharedBudget(capacity, shared));
     this.#settings = perKey;
-    this.#accounts = commons.accounts;
-    this.#grounds = { factory, rekey, commons, budget, emitter: this, onEmpty: (lane) => this.#forget(lane) };
+    this.#entries = shared.entries;
+    this.#subpoolOptions = {
+      factory,
+      rekey,
+      shared,
+      budget,
+      emitter: this,
+      onEmpty: (subpool) => this.#forget(subpool),
+    };
     this.#plainRequest = readTerms(undefined, perKey.getTimeout);
-    this.#closers = new WaitQueue(commons.waits, {
+    this.#closers = new WaitQueue(shared.waits, {
       timeoutError: (waited) => {
         const { inUse, creating, waiting } = this.stats();
         const state = `${inUse} in use, ${creating} creating, ${waiting} waiting`;
@@ -143,8 +150,8 @@ export class KeyedPool<K, T extends object>
    */
   put(resource: T): void {
     const entry = this.#entryOf("put", resource);
-    const { state, lender } = laneOf<K, T>(entry);
-    lender.putBack(state.ledger.end("put", entry));
+    const { state, lender } = subpoolOf<K, T>(entry);
+    lender.putBack(state.loans.end("put", entry));
   }
 
   /**
@@ -154,8 +161,8 @@ export class KeyedPool<K, T extends object>
    */
   discard(resource: T): void {
     const entry = this.#entryOf("discard", resource);
-    const { state, lender } = laneOf<K, T>(entry);
-    lender.discard(state.ledger.end("discard", entry));
+    const { state, lender } = subpoolOf<K, T>(entry);
+    lender.discard(state.loans.end("discard", entry));
   }
 
   /**
@@ -165,8 +172,8 @@ export class KeyedPool<K, T extends object>
    */
   evict(resource: T): boolean {
     checkObjectResource("resource", resource);
-    const entry = this.#accounts.get(resource);
-    return entry !== undefined && laneOf<K, T>(entry).lender.evict(entry);
+    const entry = this.#entries.get(resource);
+    return entry !== undefined && subpoolOf<K, T>(entry).lender.evict(entry);
   }
 
   /**
@@ -175,9 +182,9 @@ export class KeyedPool<K, T extends object>
    * @param key - Leave it out for all keys.
    */
   refresh(key?: K): void {
-    const lanes = key === undefined ? [...this.#lanes.values()] : [this.#lanes.get(key)];
+    const subpools = key === undefined ? [...this.#subpools.values()] : [this.#subpools.get(key)];
     // All are outdated before any is closed: a close runs user code, and frees room, for the other keys too.
-    for (const closeIdle of lanes.map((lane) => lane?.lender.outdate())) closeIdle?.();
+    for (const closeIdle of subpools.map((subpool) => subpool?.lender.outdate())) closeIdle?.();
   }
 
   /**
@@ -190,10 +197,10 @@ export class KeyedPool<K, T extends object>
     const terms = readTerms(options);
     if (this.#phase === "open") {
       this.#phase = "draining";
-      for (const { core } of [...this.#lanes.values()]) core.close(() => undefined);
+      for (const { core } of [...this.#subpools.values()]) core.close(() => undefined);
       this.#finishClosing();
     }
-    if (this.#lanes.size === 0) unlessAborted(terms);
+    if (this.#subpools.size === 0) unlessAborted(terms);
     else await this.#closers.join(terms).promise;
   }
 
@@ -220,16 +227,17 @@ export class KeyedPool<K, T extends object>
   stats(key?: K): KeyedPoolStats {
     const { capacity: budget, used, idle } = this.#budget;
     const { capacity: perKey, idleTimeout } = this.#settings;
-    const lane = key === undefined ? undefined : this.#lanes.get(key);
-    const lanes = key === undefined ? [...this.#lanes.values()] : lane === undefined ? [] : [lane];
+    const subpool = key === undefined ? undefined : this.#subpools.get(key);
+    const subpools =
+      key === undefined ? [...this.#subpools.values()] : subpool === undefined ? [] : [subpool];
     const sums = noSums();
     if (key === undefined) addTo(sums, this.#forgotten);
-    for (const { state, callers } of lanes) addTo(sums, readStats(state, callers));
+    for (const { state, callers } of subpools) addTo(sums, readStats(state, callers));
     const maxCap = key === undefined ? budget : perKey;
     const free = key === undefined ? sums.idle : idle.size;
     const capacity = this.isClosed ? 0 : maxCap;
-    const available = Math.min(capacity, budget - used + free, lane?.state.free.size ?? maxCap);
-    return { capacity, available, maxCap, idleTimeout, minIdle: 0, keys: lanes.length, ...sums };
+    const available = Math.min(capacity, budget - used + free, subpool?.state.free.size ?? maxCap);
+    return { capacity, available, maxCap, idleTimeout, minIdle: 0, keys: subpools.length, ...sums };
   }
 
   /** The statistics of the whole pool, in the format of {@link ResourcePool.statsJSON}. */
@@ -239,28 +247,28 @@ export class KeyedPool<K, T extends object>
 
   #get(key: K, request: Request): Promise<T> {
     if (this.#phase !== "open") return Promise.reject(closedError("KeyedPool", this.#settings.label.tag));
-    const { state, lender } = this.#lanes.get(key) ?? this.#open(key);
+    const { state, lender } = this.#subpools.get(key) ?? this.#open(key);
     state.counters.gets++;
     return lender.get(request);
   }
 
   #entryOf(call: string, resource: T): Entry<T> {
-    const entry = this.#accounts.get(resource);
+    const entry = this.#entries.get(resource);
     if (entry !== undefined) return entry;
     checkObjectResource("resource", resource);
     throw notLentError(this.#settings.label, call);
   }
 
-  #open(key: K): Lane<K, T> {
-    const lane = new Lane(key, this.#grounds);
-    this.#lanes.set(key, lane);
-    return lane;
+  #open(key: K): Subpool<K, T> {
+    const subpool = new Subpool(key, this.#subpoolOptions);
+    this.#subpools.set(key, subpool);
+    return subpool;
   }
 
-  #forget(lane: Lane<K, T>): void {
-    const { key, core, state, callers } = lane;
-    if (this.#lanes.get(key) !== lane) return;
-    this.#lanes.delete(key);
+  #forget(subpool: Subpool<K, T>): void {
+    const { key, core, state, callers } = subpool;
+    if (this.#subpools.get(key) !== subpool) return;
+    this.#subpools.delete(key);
     core.stop();
     // A resource that arrived late may still be closing, outside any slot.
     addTo(this.#forgotten, { ...readStats(state, callers), closing: 0 });
@@ -268,14 +276,14 @@ export class KeyedPool<K, T extends object>
   }
 
   #abandon(): void {
-    const cores = Array.from(this.#lanes.values(), ({ core }) => core);
+    const cores = Array.from(this.#subpools.values(), ({ core }) => core);
     // All callers go first, or room that one key gives up would start a create for the next.
     for (const { callers } of cores) callers.abandon();
     for (const core of cores) core.changed();
   }
 
   #finishClosing(): void {
-    if (this.#phase !== "draining" || this.#lanes.size > 0) return;
+    if (this.#phase !== "draining" || this.#subpools.size > 0) return;
     this.#phase = "drained";
     this.#closers.resolveAll();
     new Announcer<T>(this).emit("close");

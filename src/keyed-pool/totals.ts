@@ -1,4 +1,4 @@
-import { Counters } from "../core/slots/tally.js";
+import { Counters } from "../core/slots/counters.js";
 import type { ResourcePoolStats } from "../core/slots/stats.js";
 
 /**

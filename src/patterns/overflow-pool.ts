@@ -1,11 +1,11 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { type Account, openAccount } from "../internal/accounts.js";
+import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { after } from "../internal/attempt.js";
 import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, labelOf, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
-import { Ledger } from "../internal/ledger.js";
+import { Loans } from "../internal/loans.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
@@ -66,9 +66,9 @@ export interface OverflowPoolStats {
 export class OverflowPool<T extends object> implements AsyncDisposable {
   readonly #factory: Factory<T>;
   readonly #size: number;
-  readonly #ledger: Ledger<T>;
+  readonly #loans: Loans<T>;
   readonly #life: Lifecycle<T>;
-  readonly #idle = new List<Link<Account<T>>>();
+  readonly #idle = new List<Link<BaseEntry<T>>>();
   /** Callers whose resource is being created. */
   readonly #creators: WaitQueue<T>;
   readonly #closers: WaitQueue<void>;
@@ -89,11 +89,11 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     const label = labelOf("OverflowPool");
     const close = checkOptionalFunction("close", options.close);
     const deadlines = new Deadlines();
-    this.#ledger = new Ledger(label, close, openAccount);
-    const life = (this.#life = new Lifecycle({ label, close }, this.#ledger, deadlines));
+    this.#loans = new Loans(label, close, newEntry);
+    const life = (this.#life = new Lifecycle({ label, close }, this.#loans, deadlines));
     this.#creators = new WaitQueue(deadlines, {
       timeoutError: (waited) => {
-        const state = `${this.#ledger.inUse} in use, ${life.creating} creating, 0 waiting`;
+        const state = `${this.#loans.inUse} in use, ${life.creating} creating, 0 waiting`;
         return timeoutError("OverflowPool.get", waited, state, { failure: life.failure });
       },
     });
@@ -115,7 +115,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
   /** Takes a snapshot of the pool. */
   stats(): OverflowPoolStats {
     const { available } = this;
-    return { size: this.#size, available, inUse: this.#ledger.inUse, creating: this.#life.creating };
+    return { size: this.#size, available, inUse: this.#loans.inUse, creating: this.#life.creating };
   }
 
   /** `{"Size": 2, "Available": 1, "InUse": 5, "Creating": 0}`, for the health endpoints. */
@@ -153,7 +153,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#keep(this.#ledger.takeBack(resource));
+    this.#keep(this.#loans.takeBack(resource));
   }
 
   /**
@@ -162,7 +162,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#retire([this.#ledger.takeBackExactly(resource)]);
+    this.#retire([this.#loans.takeBackExactly(resource)]);
   }
 
   /**
@@ -190,7 +190,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     this.#closed = true;
     this.#creators.rejectAll(error);
     this.#retire(
-      Array.from({ length: this.#idle.size }, () => (this.#idle.shift() as Link<Account<T>>).value),
+      Array.from({ length: this.#idle.size }, () => (this.#idle.shift() as Link<BaseEntry<T>>).value),
     );
     this.#life.abortUnwanted(error);
     if (this.#life.closing === 0) unlessAborted(terms);
@@ -202,25 +202,25 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
     return this.close();
   }
 
-  #keep(account: Account<T> | null): void {
-    if (account === null) return;
-    if (this.#closed || this.#idle.size >= this.#size) this.#retire([account]);
-    else this.#idle.push(link(account));
+  #keep(entry: BaseEntry<T> | null): void {
+    if (entry === null) return;
+    if (this.#closed || this.#idle.size >= this.#size) this.#retire([entry]);
+    else this.#idle.push(link(entry));
   }
 
-  #lend(account: Account<T>): T {
-    this.#ledger.lend(account);
-    return account.resource;
+  #lend(entry: BaseEntry<T>): T {
+    this.#loans.lend(entry);
+    return entry.resource;
   }
 
   #enter(resource: T): Scope {
-    const account = this.#ledger.scope(resource);
-    const loan = account?.loan;
-    return { release: () => this.#keep(this.#ledger.endScope(account, loan)) };
+    const entry = this.#loans.scope(resource);
+    const loan = entry?.loan;
+    return { release: () => this.#keep(this.#loans.endScope(entry, loan)) };
   }
 
-  #retire(accounts: readonly Account<T>[]): void {
-    this.#life.closeAll(accounts, undefined, () => {
+  #retire(entries: readonly BaseEntry<T>[]): void {
+    this.#life.closeAll(entries, undefined, () => {
       if (this.#life.closing === 0) this.#closers.resolveAll();
     });
   }

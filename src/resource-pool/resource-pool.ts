@@ -3,7 +3,7 @@ import { EventEmitter } from "eventemitter3";
 import { checkCount, checkDuration, checkFunction } from "../internal/checks.js";
 import { timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
-import type { Ledger } from "../internal/ledger.js";
+import type { Loans } from "../internal/loans.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
@@ -15,7 +15,7 @@ import { type Lease, Loan } from "../core/lease.js";
 import type { Lender } from "../core/lender.js";
 import type { GetOptions, ResourcePoolOptions } from "../core/config/options.js";
 import { readRequest, readSettings, type Request } from "../core/config/settings.js";
-import { Commons, type State } from "../core/slots/state.js";
+import { Shared, type State } from "../core/slots/state.js";
 import { readStats, type ResourcePoolStats, toJSON, toSummary } from "../core/slots/stats.js";
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
@@ -47,12 +47,12 @@ export class ResourcePool<T extends object>
 {
   readonly #core: Core<T>;
   readonly #state: State<T>;
-  readonly #ledger: Ledger<T, Entry<T>>;
+  readonly #loans: Loans<T, Entry<T>>;
   readonly #lender: Lender<T>;
   readonly #closers: WaitQueue<void>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
-  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#ledger, this.#lender);
+  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#loans, this.#lender);
 
   static {
     printAs(this, "ResourcePool", (pool) => toSummary(pool.name, pool.isClosed, pool.stats()));
@@ -73,15 +73,15 @@ export class ResourcePool<T extends object>
   constructor(factory: Factory<T>, options: ResourcePoolOptions<T>) {
     super();
     checkFunction("factory", factory);
-    const commons = new Commons(readSettings(options, "ResourcePool"));
-    const { getTimeout, label } = commons.settings;
-    this.#core = new Core(factory, commons, new Announcer(this));
+    const shared = new Shared(readSettings(options, "ResourcePool"));
+    const { getTimeout, label } = shared.settings;
+    this.#core = new Core(factory, shared, new Announcer(this));
     const { state, lender, callers } = this.#core;
     this.#state = state;
-    this.#ledger = state.ledger;
+    this.#loans = state.loans;
     this.#lender = lender;
     this.#plainRequest = readTerms(undefined, getTimeout);
-    this.#closers = new WaitQueue(commons.waits, {
+    this.#closers = new WaitQueue(shared.waits, {
       timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, callers.describe()),
       gaveUp: () => {
         callers.abandon();
@@ -129,7 +129,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#lender.putBack(this.#ledger.takeBack(resource));
+    this.#lender.putBack(this.#loans.takeBack(resource));
   }
 
   /**
@@ -139,7 +139,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#lender.discard(this.#ledger.takeBackExactly(resource));
+    this.#lender.discard(this.#loans.takeBackExactly(resource));
   }
 
   /**
@@ -149,7 +149,7 @@ export class ResourcePool<T extends object>
    * @returns `false` if the resource is not the pool's, or is already retiring.
    */
   evict(resource: T): boolean {
-    return this.#lender.evict(this.#ledger.find(resource));
+    return this.#lender.evict(this.#loans.find(resource));
   }
 
   /**
@@ -198,7 +198,7 @@ export class ResourcePool<T extends object>
    * @param idleTimeout - Milliseconds; 0 for no limit.
    */
   setIdleTimeout(idleTimeout: number): void {
-    this.#core.housekeeper.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
+    this.#core.expiry.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
   }
 
   /**

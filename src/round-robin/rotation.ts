@@ -1,10 +1,10 @@
-import { type Account, openAccount } from "../internal/accounts.js";
+import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { after } from "../internal/attempt.js";
 import { resumable, resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { closedError, labelOf, type PoolError, timeoutError } from "../internal/errors.js";
-import { Ledger } from "../internal/ledger.js";
+import { Loans } from "../internal/loans.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
 import type { Closer, Factory } from "../internal/resource.js";
@@ -13,7 +13,7 @@ import { WaitQueue } from "../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../internal/waiter.js";
 
 interface Idle<T> {
-  readonly account: Account<T>;
+  readonly entry: BaseEntry<T>;
   readonly since: number;
 }
 
@@ -35,7 +35,7 @@ export class Rotation<T extends object> {
   readonly idle = new List<Link<Idle<T>>>();
   /** `abandoned` is `draining` after the wait for `close` was given up: nobody is served any more. */
   #phase: "steady" | "draining" | "abandoned" = "steady";
-  readonly #ledger: Ledger<T>;
+  readonly #loans: Loans<T>;
   readonly #life: Lifecycle<T>;
   readonly #waiters: WaitQueue<T>;
   /** Callers whose resource is being created. */
@@ -47,8 +47,8 @@ export class Rotation<T extends object> {
     this.idleTimeout = idleTimeout;
     const label = labelOf("RoundRobin");
     const deadlines = new Deadlines();
-    this.#ledger = new Ledger(label, closer, openAccount);
-    this.#life = new Lifecycle({ label, close: closer }, this.#ledger, deadlines);
+    this.#loans = new Loans(label, closer, newEntry);
+    this.#life = new Lifecycle({ label, close: closer }, this.#loans, deadlines);
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError("get", waited, unmoved),
     };
@@ -68,9 +68,9 @@ export class Rotation<T extends object> {
       const first = this.idle.shift()?.value;
       if (first === undefined) break;
       if (this.idleTimeout === 0 || readClock() - first.since <= this.idleTimeout) {
-        return this.#lend(first.account);
+        return this.#lend(first.entry);
       }
-      this.#retire([first.account]);
+      this.#retire([first.entry]);
     }
     if (this.size >= this.capacity) return null;
     this.size++;
@@ -82,9 +82,9 @@ export class Rotation<T extends object> {
   }
 
   put(resource: T | null): void {
-    const account = this.#ledger.takeBack(resource);
-    if (account === null) this.#freeRoom();
-    else this.#offer(account);
+    const entry = this.#loans.takeBack(resource);
+    if (entry === null) this.#freeRoom();
+    else this.#offer(entry);
   }
 
   setCapacity(capacity: number): void {
@@ -124,20 +124,20 @@ export class Rotation<T extends object> {
     return caller.promise;
   }
 
-  #offer(account: Account<T>): void {
-    if (this.size > this.capacity) this.#retire([account]);
-    else if (this.#waiters.size > 0) this.#nextWaiter().resolve(this.#lend(account));
-    else if (this.#phase !== "steady") this.#retire([account]);
-    else this.idle.push(link({ account, since: readClock() }));
+  #offer(entry: BaseEntry<T>): void {
+    if (this.size > this.capacity) this.#retire([entry]);
+    else if (this.#waiters.size > 0) this.#nextWaiter().resolve(this.#lend(entry));
+    else if (this.#phase !== "steady") this.#retire([entry]);
+    else this.idle.push(link({ entry, since: readClock() }));
   }
 
-  #lend(account: Account<T>): T {
-    this.#ledger.lend(account);
-    return account.resource;
+  #lend(entry: BaseEntry<T>): T {
+    this.#loans.lend(entry);
+    return entry.resource;
   }
 
   #timeoutError(call: string, waited: number, unmoved: boolean): PoolError {
-    const { inUse } = this.#ledger;
+    const { inUse } = this.#loans;
     const { creating, failure } = this.#life;
     const state = `${inUse} in use, ${creating} creating, ${this.#waiters.size} waiting`;
     const stuck = unmoved && inUse > 0 && inUse >= this.capacity;
@@ -158,15 +158,15 @@ export class Rotation<T extends object> {
 
   /** Keeps the `count` longest idle, as the original does. */
   #retireIdleBeyond(count: number): void {
-    const extra: Account<T>[] = [];
-    while (this.idle.size > count) extra.push((this.idle.pop() as Link<Idle<T>>).value.account);
+    const extra: BaseEntry<T>[] = [];
+    while (this.idle.size > count) extra.push((this.idle.pop() as Link<Idle<T>>).value.entry);
     this.#retire(extra.reverse());
   }
 
-  #retire(accounts: readonly Account<T>[]): void {
-    this.size -= accounts.length;
+  #retire(entries: readonly BaseEntry<T>[]): void {
+    this.size -= entries.length;
     this.#dispatch();
-    this.#life.closeAll(accounts, undefined, () => this.#settle());
+    this.#life.closeAll(entries, undefined, () => this.#settle());
     this.#settle();
   }
 

@@ -3,9 +3,9 @@ import { readClock } from "../../internal/clock.js";
 import type { Factory } from "../../internal/resource.js";
 import type { Caller, Callers } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import { Pause } from "./pause.js";
+import { Pause } from "./backoff.js";
 import type { State } from "../slots/state.js";
-import type { Stock } from "../slots/stock.js";
+import type { Slots } from "../slots/slots.js";
 
 /** The weight of the latest create in the moving average. */
 const LATEST_WEIGHT = 0.25;
@@ -19,7 +19,7 @@ export class Creator<T extends object> {
   #lastWasWorn = false;
   readonly #state: State<T>;
   readonly #callers: Callers<T>;
-  readonly #stock: Stock<T>;
+  readonly #slots: Slots<T>;
   readonly #factory: Factory<T>;
   readonly #changed: () => void;
   readonly #onOutcome: (outcome: Outcome<unknown>) => void;
@@ -27,17 +27,17 @@ export class Creator<T extends object> {
   constructor(
     state: State<T>,
     callers: Callers<T>,
-    stock: Stock<T>,
+    slots: Slots<T>,
     factory: Factory<T>,
     watcher: { changed: () => void; created: (outcome: Outcome<unknown>) => void },
   ) {
     this.#state = state;
     this.#callers = callers;
-    this.#stock = stock;
+    this.#slots = slots;
     this.#factory = factory;
     this.#changed = watcher.changed;
     this.#onOutcome = watcher.created;
-    this.#failures = new Pause(state.settings.backoff, state.commons.waits, watcher.changed);
+    this.#failures = new Pause(state.settings.backoff, state.shared.waits, watcher.changed);
   }
 
   /** Whether a backoff is running. */
@@ -67,7 +67,7 @@ export class Creator<T extends object> {
     const state = this.#state;
     if (caller?.isWaiting === false) {
       state.creating--;
-      this.#stock.release();
+      this.#slots.release();
       return;
     }
     const { generation } = state;
@@ -98,19 +98,19 @@ export class Creator<T extends object> {
   }
 
   #deliver(entry: Entry<T>, caller: Caller<T> | undefined, took: number): void {
-    const { commons, settings } = this.#state;
-    commons.createTime += (took - commons.createTime) * (commons.createTime === 0 ? 1 : LATEST_WEIGHT);
+    const { shared, settings } = this.#state;
+    shared.createTime += (took - shared.createTime) * (shared.createTime === 0 ? 1 : LATEST_WEIGHT);
     this.#hasSucceeded = true;
     this.#retries = settings.retryCreate === undefined;
     this.#onOutcome({ ok: true, value: entry });
-    this.#stock.deliver(entry, caller);
+    this.#slots.deliver(entry, caller);
   }
 
   #fail(error: unknown, caller: Caller<T> | undefined): void {
     if (caller?.leave() === true) caller.reject(error);
     this.#onOutcome({ ok: false, error });
     if (this.#state.settings.background && this.#isBare) this.#retryOrReject(error);
-    this.#stock.release();
+    this.#slots.release();
   }
 
   /** Whether somebody waits, with no resource in existence or on its way. */

@@ -38,10 +38,10 @@ export class Demand<T extends object> {
 
   /** How many creates should begin now, if somebody is queued. If none, a look is due or enough are running. */
   measure(): number {
-    const { active, creating, commons } = this.#state;
+    const { active, creating, shared } = this.#state;
     const { queued, promised } = this.#callers;
     const uncovered = queued - creating;
-    const interval = lookInterval(commons.createTime);
+    const interval = lookInterval(shared.createTime);
     // With no resource that could come back, there is nothing to watch for.
     if (uncovered <= 0 || active === 0 || interval === 0) {
       this.rest();
@@ -73,7 +73,7 @@ export class Demand<T extends object> {
   rest(): void {
     if (this.#callers.queued <= this.#state.creating) this.#wanted = 0;
     if (this.#look === null) return;
-    this.#state.commons.waits.cancel(this.#look);
+    this.#state.shared.waits.cancel(this.#look);
     this.#look = null;
     if (this.#state.creating === 0) this.#unseen += readClock() - this.#watchingSince;
   }
@@ -81,17 +81,17 @@ export class Demand<T extends object> {
   #watch(interval: number): void {
     this.#peak = 0;
     this.#watchingSince = readClock();
-    this.#look = this.#state.commons.waits.add(this.#watchingSince + interval, {
+    this.#look = this.#state.shared.waits.add(this.#watchingSince + interval, {
       expire: () => this.#decide(),
     });
   }
 
   #decide(): void {
-    const { creating, commons } = this.#state;
+    const { creating, shared } = this.#state;
     const { queued } = this.#callers;
     // Measured from the peak, so a burst that has stopped arriving drains, and a steady stream does not.
     const drainRate = Math.max(this.#peak - queued, 0) / (readClock() - this.#watchingSince);
-    const leftOver = Math.ceil(queued - drainRate * commons.createTime);
+    const leftOver = Math.ceil(queued - drainRate * shared.createTime);
     this.#wanted = Math.max(Math.max(leftOver, 1) - creating, 0);
     this.#look = null;
     this.#unseen = 0;

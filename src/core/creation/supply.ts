@@ -4,11 +4,11 @@ import { type Callers, carryOn } from "../slots/callers.js";
 import type { Creator } from "./creator.js";
 import { Demand } from "./demand.js";
 import type { Entry } from "../slots/entry.js";
-import type { Inspector } from "../slots/inspector.js";
-import { Pause } from "./pause.js";
+import type { Checker } from "../slots/checker.js";
+import { Pause } from "./backoff.js";
 import type { Request } from "../config/settings.js";
 import type { State } from "../slots/state.js";
-import type { Stock } from "../slots/stock.js";
+import type { Slots } from "../slots/slots.js";
 
 /**
  * The one part that decides when to create: for a caller, for the queue, and for `minIdle`. The two
@@ -26,28 +26,28 @@ export class Supply<T extends object> {
   readonly #demand: Demand<T> | undefined;
   readonly #state: State<T>;
   readonly #callers: Callers<T>;
-  readonly #inspector: Inspector<T>;
-  readonly #stock: Stock<T>;
+  readonly #checker: Checker<T>;
+  readonly #slots: Slots<T>;
   readonly #creator: Creator<T>;
 
   constructor(
     parts: {
       state: State<T>;
       callers: Callers<T>;
-      inspector: Inspector<T>;
-      stock: Stock<T>;
+      checker: Checker<T>;
+      slots: Slots<T>;
       creator: Creator<T>;
     },
     changed: () => void,
   ) {
-    const { settings, commons } = parts.state;
+    const { settings, shared } = parts.state;
     this.#state = parts.state;
     this.#callers = parts.callers;
-    this.#inspector = parts.inspector;
-    this.#stock = parts.stock;
+    this.#checker = parts.checker;
+    this.#slots = parts.slots;
     this.#creator = parts.creator;
     if (settings.background) this.#demand = new Demand(parts.state, parts.callers, changed);
-    if (settings.minIdle > 0) this.#futility = new Pause(settings.backoff, commons.chores, changed);
+    if (settings.minIdle > 0) this.#futility = new Pause(settings.backoff, shared.upkeep, changed);
   }
 
   /** Whether there is an empty slot, and a create may begin in it. */
@@ -57,8 +57,8 @@ export class Supply<T extends object> {
 
   /** Whether a create is running, or there is room for one. */
   get isGrowing(): boolean {
-    const { creating, free, active, tenancy } = this.#state;
-    if (creating > 0 || tenancy?.isConverting === true) return true;
+    const { creating, free, active, budget } = this.#state;
+    if (creating > 0 || budget?.isConverting === true) return true;
     return active === 0 || (free.empty > 0 && this.shortfall === 0);
   }
 
@@ -71,7 +71,7 @@ export class Supply<T extends object> {
   /** Creates a resource for whoever wants it when it is ready. Ask `canCreate` first. */
   createSpare(onEnd?: () => void): void {
     this.#creator.reserve();
-    this.#state.commons.home(() => this.#creator.create(undefined, onEnd));
+    this.#state.shared.home(() => this.#creator.create(undefined, onEnd));
   }
 
   /** Takes an empty slot for a resource of another pool, in place of a create. `leave` frees its old slot. */
@@ -79,7 +79,7 @@ export class Supply<T extends object> {
     this.#state.free.removeEmpty();
     this.#demand?.met();
     leave();
-    this.#state.enrol(entry);
+    this.#state.add(entry);
   }
 
   /** An adopted resource is of no use, so the create that it stood in for is due again. */
@@ -93,7 +93,7 @@ export class Supply<T extends object> {
     const { free, capacity, life } = this.#state;
     // Callers whose own resource failed leave the other idle ones alone only if they can create instead.
     if (callers.promised > 0 && free.idle > 0 && (this.#demand !== undefined || !this.#creator.isOpen)) {
-      this.#stock.recheckIdle();
+      this.#slots.recheckIdle();
     }
     if (this.#demand === undefined) this.#handOutEmptySlots();
     else this.#meet(this.#demand);
@@ -138,7 +138,7 @@ export class Supply<T extends object> {
     while (this.#callers.queued > 0 && this.canCreate) {
       const needed = demand.measure();
       if (needed === 0) return;
-      if (this.#state.tenancy?.take() === false) {
+      if (this.#state.budget?.take() === false) {
         this.shortfall = Math.min(needed, this.#state.free.empty);
         return;
       }
@@ -156,7 +156,7 @@ export class Supply<T extends object> {
 
   #isShort(futility: Pause): boolean {
     const { free, capacity, rechecking, settings } = this.#state;
-    const { futileChecks } = this.#inspector;
+    const { futileChecks } = this.#checker;
     if (futileChecks === 0 && this.#futileChecks > 0) futility.reset();
     else if (futileChecks > this.#futileChecks && !futility.isOn && !capacity.closed)
       futility.failed(futility.streak);

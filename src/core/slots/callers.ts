@@ -32,7 +32,7 @@ export class Callers<T extends object> {
   constructor(state: State<T>, leaks: LeakWatch<T> | undefined, onGaveUp: () => void) {
     this.#state = state;
     this.#leaks = leaks;
-    this.#isWatched = leaks !== undefined || state.tenancy !== undefined;
+    this.#isWatched = leaks !== undefined || state.budget !== undefined;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
@@ -42,7 +42,7 @@ export class Callers<T extends object> {
         state.events.emit("timeout", error as PoolError);
       },
     };
-    const { waits } = state.commons;
+    const { waits } = state.shared;
     this.#waiters = new WaitQueue(waits, policy);
     this.#promised = new WaitQueue(waits, policy);
     this.#preparing = new WaitQueue(waits, policy);
@@ -126,9 +126,9 @@ export class Callers<T extends object> {
   /** There is no `caller` if the resource was there for the taking. */
   lend(entry: Entry<T>, request: Request, caller?: Caller<T>): void {
     const state = this.#state;
-    state.ledger.lend(entry);
+    state.loans.lend(entry);
     entry.uses++;
-    if (state.ledger.inUse >= state.capacity.target) state.counters.exhausted++;
+    if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
     if (this.#isWatched || state.events.hasListeners) this.#reportLoan(entry, request, caller);
   }
 
@@ -147,11 +147,11 @@ export class Callers<T extends object> {
 
   /** What the slots are doing, for an error message. */
   describe(): string {
-    const { ledger, creating, checking, life, capacity, tenancy } = this.#state;
-    let text = `${ledger.inUse} in use, ${creating} creating, ${this.waiting} waiting`;
+    const { loans, creating, checking, life, capacity, budget } = this.#state;
+    let text = `${loans.inUse} in use, ${creating} creating, ${this.waiting} waiting`;
     if (checking > 0) text += `, ${checking} being checked`;
     if (life.closing > 0) text += `, ${life.closing} closing`;
-    return `${text}, capacity ${capacity.size}${tenancy?.describe() ?? ""}`;
+    return `${text}, capacity ${capacity.size}${budget?.describe() ?? ""}`;
   }
 
   closedError(): PoolError {
@@ -179,17 +179,17 @@ export class Callers<T extends object> {
   }
 
   #reportLoan(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
-    const { ledger, capacity, counters, events, tenancy } = this.#state;
-    tenancy?.lent(entry);
-    if (tenancy?.isSpent === true && ledger.inUse < capacity.target) counters.exhausted++;
+    const { loans, capacity, counters, events, budget } = this.#state;
+    budget?.lent(entry);
+    if (budget?.isSpent === true && loans.inUse < capacity.target) counters.exhausted++;
     this.#leaks?.lent(entry.resource, request.trace);
     if (events.hasListeners) events.emit("get", entry.resource, caller ? readClock() - caller.startedAt : 0);
   }
 
   #timeoutError(waited: number, unmoved: boolean): PoolError {
-    const { settings, ledger, capacity, life, tenancy } = this.#state;
+    const { settings, loans, capacity, life, budget } = this.#state;
     const { kind, tag } = settings.label;
-    const stuck = unmoved && (ledger.inUse >= capacity.target || tenancy?.isStuck === true);
+    const stuck = unmoved && (loans.inUse >= capacity.target || budget?.isStuck === true);
     return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
   }
 }

@@ -1,13 +1,13 @@
-import type { Account } from "../../internal/accounts.js";
+import type { BaseEntry } from "../../internal/entries.js";
 import type { Deadline } from "../../internal/deadlines.js";
 import type { Linked } from "../../internal/list.js";
 
 /** A resource, and everything a `ResourcePool` keeps about it. */
-export class Entry<T> implements Account<T>, Linked<Entry<T>> {
+export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   readonly resource: T;
   /** Already resolved with the resource, so that an idle hit allocates nothing. */
   readonly ready: Promise<T>;
-  state: Account<T>["state"] = "held";
+  state: BaseEntry<T>["state"] = "held";
   loan = 0;
   scoped = false;
   uses = 0;
@@ -22,12 +22,12 @@ export class Entry<T> implements Account<T>, Linked<Entry<T>> {
   idleSince = NaN;
   /** Orders the resources by `idleSince`, without its ties. */
   turn = 0;
-  /** When it was last given back to the stock, also after a background check. */
+  /** When it was last offered, also after a background check. */
   offeredAt = NaN;
   /** Never due later than its next chore. It stays set during a loan, so that a loan touches no timer. */
   alarm: Deadline | null = null;
   /** Where a `KeyedPool` keeps its own notes. */
-  berth: unknown = null;
+  holding: unknown = null;
 
   isIdle = false;
   // Only while it is idle:

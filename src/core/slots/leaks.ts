@@ -18,7 +18,7 @@ export class LeakWatch<T extends object> {
 
   constructor(state: State<T>) {
     this.#state = state;
-    this.#deadlines = state.commons.home(() => new Deadlines({ lingers: true }));
+    this.#deadlines = state.shared.home(() => new Deadlines({ lingers: true }));
   }
 
   lent(resource: T, trace: Error | undefined): void {

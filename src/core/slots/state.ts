@@ -1,19 +1,19 @@
-import { Accounts } from "../../internal/accounts.js";
+import { Entries } from "../../internal/entries.js";
 import { readClock } from "../../internal/clock.js";
 import { Deadlines } from "../../internal/deadlines.js";
 import { captureHome } from "../../internal/host.js";
-import { Ledger } from "../../internal/ledger.js";
+import { Loans } from "../../internal/loans.js";
 import { Lifecycle } from "../../internal/lifecycle.js";
 import { Capacity } from "./capacity.js";
 import { Entry } from "./entry.js";
 import type { Announcer, DestroyReason } from "../config/events.js";
 import { FreeSlots } from "./free-slots.js";
 import type { Settings } from "../config/settings.js";
-import { Counters, Tally } from "./tally.js";
-import type { Tenancy } from "./tenancy.js";
+import { Counters, Tally } from "./counters.js";
+import type { Budget } from "./budget.js";
 
 /** What a pool has once, and the keys of a `KeyedPool` share. */
-export class Commons<T extends object> {
+export class Shared<T extends object> {
   readonly settings: Settings<T>;
   readonly home = captureHome();
   /** Keeps the process alive while somebody waits. */
@@ -22,8 +22,8 @@ export class Commons<T extends object> {
    * Never keeps the process alive. Node's timers are up to 1 ms early, and a second timer for the rest would
    * put an expiry behind timers that are set for later.
    */
-  readonly chores = new Deadlines({ slack: 1 });
-  readonly accounts = new Accounts<T, Entry<T>>();
+  readonly upkeep = new Deadlines({ slack: 1 });
+  readonly entries = new Entries<T, Entry<T>>();
   /** A moving average of the milliseconds that a successful create takes; 0 before the first. */
   createTime = 0;
 
@@ -34,57 +34,57 @@ export class Commons<T extends object> {
 
 /** The books of one pool, which every part reads. Each field says who writes it; this decides nothing. */
 export class State<T extends object> {
-  readonly commons: Commons<T>;
+  readonly shared: Shared<T>;
   readonly settings: Settings<T>;
   readonly events: Announcer<T>;
-  readonly tenancy: Tenancy<T> | undefined;
+  readonly budget: Budget<T> | undefined;
   readonly counters = new Counters();
-  readonly ledger: Ledger<T, Entry<T>>;
+  readonly loans: Loans<T, Entry<T>>;
   readonly life: Lifecycle<T, Entry<T>, DestroyReason>;
-  /** Written by `Stock` and `Resizer`. */
+  /** Written by `Slots` and `Resizer`. */
   readonly capacity: Capacity;
   readonly free = new FreeSlots<T>();
   /** Slots taken for a create, which may be a microtask from starting. Written by `Creator`. */
   creating = 0;
-  /** Resources in a hook. Written by `Inspector`. */
+  /** Resources in a hook. Written by `Checker`. */
   checking = 0;
-  /** How many of `checking` are checked for nobody in particular. Written by `Stock`. */
+  /** How many of `checking` are checked for nobody in particular. Written by `Slots`. */
   rechecking = 0;
   /** The number of `refresh` calls so far. */
   generation = 0;
   /** The `serial` of the latest resource. */
-  births = 0;
+  lastSerial = 0;
 
-  constructor(commons: Commons<T>, events: Announcer<T>, tenancy: Tenancy<T> | undefined) {
-    const { settings, accounts, waits, home } = commons;
-    this.commons = commons;
+  constructor(shared: Shared<T>, events: Announcer<T>, budget: Budget<T> | undefined) {
+    const { settings, entries, waits, home } = shared;
+    this.shared = shared;
     this.settings = settings;
     this.events = events;
-    this.tenancy = tenancy;
+    this.budget = budget;
     // An entry holds a promise, and a promise holds the context in which it was made.
     const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
-    this.ledger = new Ledger(settings.label, settings.close, open, accounts);
-    this.life = new Lifecycle(settings, this.ledger, waits, new Tally(this.counters, events));
+    this.loans = new Loans(settings.label, settings.close, open, entries);
+    this.life = new Lifecycle(settings, this.loans, waits, new Tally(this.counters, events));
     this.capacity = new Capacity(settings.capacity);
     this.free.addEmpty(settings.capacity, true);
   }
 
   /** Open resources that the pool has not retired. */
   get active(): number {
-    return this.ledger.inUse + this.free.idle + this.checking;
+    return this.loans.inUse + this.free.idle + this.checking;
   }
 
   /** Makes `entry` one of this pool's newest resources. */
-  enrol(entry: Entry<T>): void {
-    entry.serial = ++this.births;
+  add(entry: Entry<T>): void {
+    entry.serial = ++this.lastSerial;
     entry.generation = this.generation;
-    this.tenancy?.enrolled(entry);
+    this.budget?.enrolled(entry);
   }
 
   #newEntry(resource: T): Entry<T> {
     const { maxLifetime, lifetimeJitter } = this.settings;
     const entry = new Entry(resource);
-    this.enrol(entry);
+    this.add(entry);
     if (maxLifetime > 0) entry.retiresAt = readClock() + maxLifetime - Math.random() * lifetimeJitter;
     return entry;
   }

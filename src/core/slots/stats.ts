@@ -66,7 +66,7 @@ export interface ResourcePoolStats {
 }
 
 export function readStats<T extends object>(state: State<T>, callers: Callers<T>): ResourcePoolStats {
-  const { settings, capacity, free, ledger, life, counters } = state;
+  const { settings, capacity, free, loans, life, counters } = state;
   const { waitCount, waitTime, ...totals } = counters;
   return {
     capacity: capacity.size,
@@ -76,7 +76,7 @@ export function readStats<T extends object>(state: State<T>, callers: Callers<T>
     waitTime,
     idleTimeout: settings.idleTimeout,
     active: state.active,
-    inUse: ledger.inUse,
+    inUse: loans.inUse,
     idle: free.idle,
     creating: state.creating,
     checking: state.checking,
@@ -84,7 +84,7 @@ export function readStats<T extends object>(state: State<T>, callers: Callers<T>
     waiting: callers.waiting,
     pending: callers.pending,
     minIdle: settings.minIdle,
-    loans: ledger.loans,
+    loans: loans.total,
     ...totals,
   };
 }

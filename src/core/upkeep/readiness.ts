@@ -4,7 +4,7 @@ import type { Terms } from "../../internal/wait-options.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Callers } from "../slots/callers.js";
 import type { State } from "../slots/state.js";
-import type { Stock } from "../slots/stock.js";
+import type { Slots } from "../slots/slots.js";
 import type { Supply } from "../creation/supply.js";
 
 /** The calls that wait for the pool to be of use, and borrow nothing: `warm` and `probe`. */
@@ -15,17 +15,17 @@ export class Readiness<T extends object> {
   #check: "due" | "running" | "failed" = "due";
   readonly #state: State<T>;
   readonly #callers: Callers<T>;
-  readonly #stock: Stock<T>;
+  readonly #slots: Slots<T>;
   readonly #supply: Supply<T>;
 
-  constructor(state: State<T>, callers: Callers<T>, stock: Stock<T>, supply: Supply<T>) {
+  constructor(state: State<T>, callers: Callers<T>, slots: Slots<T>, supply: Supply<T>) {
     this.#state = state;
     this.#callers = callers;
-    this.#stock = stock;
+    this.#slots = slots;
     this.#supply = supply;
-    const { settings, free, life, commons } = state;
+    const { settings, free, life, shared } = state;
     const queue = (call: string, describe: () => string): WaitQueue<void> =>
-      new WaitQueue(commons.waits, {
+      new WaitQueue(shared.waits, {
         timeoutError: (waited) =>
           timeoutError(`${settings.label.kind}.${call}${settings.label.tag}`, waited, describe(), life),
       });
@@ -73,17 +73,17 @@ export class Readiness<T extends object> {
   }
 
   #advanceProbe(): void {
-    const { free, ledger, creating, life, settings } = this.#state;
+    const { free, loans, creating, life, settings } = this.#state;
     const idle = settings.lifo ? free.newest : free.oldest;
     const canCreate = this.#callers.queued === 0 && this.#supply.canCreate;
     if (idle !== null && this.#check === "due") {
       this.#check = "running";
-      void after(this.#stock.recheck(this.#stock.take(idle)), (passed) => {
+      void after(this.#slots.recheck(this.#slots.take(idle)), (passed) => {
         this.#check = passed ? "due" : "failed";
         if (passed) this.#probers.resolveAll();
         else this.review();
       });
-    } else if (ledger.inUse > 0 && (settings.background || !canCreate)) {
+    } else if (loans.inUse > 0 && (settings.background || !canCreate)) {
       // A caller would wait for one of these loans, whatever the factory does.
       this.#probers.resolveAll();
     } else if (creating > 0) {

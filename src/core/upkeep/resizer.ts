@@ -4,7 +4,7 @@ import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Callers } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
 import type { State } from "../slots/state.js";
-import type { Stock } from "../slots/stock.js";
+import type { Slots } from "../slots/slots.js";
 
 interface Shrink extends Terms {
   readonly size: number;
@@ -19,13 +19,13 @@ export class Resizer<T extends object> {
   #onDrained: (() => void) | undefined;
   readonly #state: State<T>;
   readonly #callers: Callers<T>;
-  readonly #stock: Stock<T>;
+  readonly #slots: Slots<T>;
   readonly #changed: () => void;
 
-  constructor(state: State<T>, callers: Callers<T>, stock: Stock<T>, changed: () => void) {
+  constructor(state: State<T>, callers: Callers<T>, slots: Slots<T>, changed: () => void) {
     this.#state = state;
     this.#callers = callers;
-    this.#stock = stock;
+    this.#slots = slots;
     this.#changed = changed;
   }
 
@@ -37,16 +37,16 @@ export class Resizer<T extends object> {
     if (size === previous && !this.#wasGivenUp) return undefined;
     if (size !== previous) {
       this.#wasGivenUp = false;
-      this.#stock.addEmpty(capacity.resize(size), false);
+      this.#slots.addEmpty(capacity.resize(size), false);
       const collected = this.#collect(capacity.surplus);
       // Announced before any close runs, so that nested resizes are announced in order.
       if (size > previous) this.#changed();
       events.emit("resize", size, previous);
-      for (const entry of collected) this.#stock.drain(entry, "shrink");
+      for (const entry of collected) this.#slots.drain(entry, "shrink");
       this.#changed();
     }
     if (size > previous || capacity.hasShrunkTo(size)) return undefined;
-    this.#shrinks ??= new WaitQueue(this.#state.commons.waits, {
+    this.#shrinks ??= new WaitQueue(this.#state.shared.waits, {
       timeoutError: (waited) => this.#timeoutError(waited),
       gaveUp: () => (this.#wasGivenUp = true),
     });
@@ -63,7 +63,7 @@ export class Resizer<T extends object> {
   review(): void {
     const { capacity, free } = this.#state;
     if (capacity.closed && this.#callers.queued === 0) {
-      for (const entry of this.#collect(free.size)) this.#stock.drain(entry, "close");
+      for (const entry of this.#collect(free.size)) this.#slots.drain(entry, "close");
     }
     if (this.#shrinks !== undefined && this.#shrinks.size > 0) {
       for (const shrink of this.#shrinks.toArray()) {
@@ -85,7 +85,7 @@ export class Resizer<T extends object> {
       capacity.slots -= empty;
       left -= empty;
       if (left === 0) break;
-      entries.push(this.#stock.take(free.oldest as Entry<T>));
+      entries.push(this.#slots.take(free.oldest as Entry<T>));
       capacity.leaving++;
       left--;
     }

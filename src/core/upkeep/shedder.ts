@@ -36,7 +36,7 @@ export class Shedder<T extends object> {
   }
 
   review(): void {
-    const { waits } = this.#state.commons;
+    const { waits } = this.#state.shared;
     if (this.#callers.waiting === 0 || (this.#arrivals === undefined && this.#supply.isGrowing)) {
       waits.cancel(this.#deadline);
       this.#deadline = null;
@@ -60,7 +60,7 @@ export class Shedder<T extends object> {
     overdue.sort((a, b) => a.terms.priority - b.terms.priority);
     for (const caller of overdue) this.#reject(caller, now - caller.since);
     if (oldest !== undefined) {
-      this.#deadline = this.#state.commons.waits.add(oldest.since + target, {
+      this.#deadline = this.#state.shared.waits.add(oldest.since + target, {
         expire: () => this.#turnAway(),
       });
     }

@@ -1,5 +1,5 @@
 /** What a pool knows of one resource. */
-export interface Account<T> {
+export interface BaseEntry<T> {
   readonly resource: T;
   /** `held`: the pool has it, idle or not. `retired`: the pool has closed it or is doing so. */
   state: "held" | "lent" | "retired";
@@ -9,12 +9,12 @@ export interface Account<T> {
   scoped: boolean;
 }
 
-export function openAccount<T>(resource: T): Account<T> {
+export function newEntry<T>(resource: T): BaseEntry<T> {
   return { resource, state: "held", loan: 0, scoped: false };
 }
 
-/** Finds a resource's account. They are held weakly, since a loan can end without naming its resource. */
-export class Accounts<T extends object, A extends Account<T>> {
+/** Finds a resource's entry. They are held weakly, since a loan can end without naming its resource. */
+export class Entries<T extends object, A extends BaseEntry<T>> {
   /** That of the latest loan, until any ends. Under light traffic it is the next to end, which saves a lookup. */
   latest: A | undefined;
   readonly #all = new WeakMap<T, A>();
@@ -24,7 +24,7 @@ export class Accounts<T extends object, A extends Account<T>> {
     return latest !== undefined && latest.resource === resource ? latest : this.#all.get(resource);
   }
 
-  add(account: A): void {
-    this.#all.set(account.resource, account);
+  add(entry: A): void {
+    this.#all.set(entry.resource, entry);
   }
 }

@@ -5,32 +5,32 @@ import type { Callers } from "../core/slots/callers.js";
 import { Core } from "../core/core.js";
 import type { Entry } from "../core/slots/entry.js";
 import { Announcer, type DestroyReason } from "../core/config/events.js";
-import type { Verdict } from "../core/slots/inspector.js";
+import type { Verdict } from "../core/slots/checker.js";
 import type { Lender } from "../core/lender.js";
-import type { Commons, State } from "../core/slots/state.js";
-import type { Tenancy } from "../core/slots/tenancy.js";
-import type { Berth, Budget, Tenant } from "./budget.js";
+import type { Shared, State } from "../core/slots/state.js";
+import type { Budget } from "../core/slots/budget.js";
+import type { Holding, SharedBudget, Holder } from "./shared-budget.js";
 import type { KeyedFactory, KeyedSettings } from "./options.js";
 
-/** What every lane of a pool is given. */
-export interface Grounds<K, T extends object> {
+/** What every subpool of a pool is given. */
+export interface SubpoolOptions<K, T extends object> {
   readonly factory: KeyedFactory<K, T>;
   readonly rekey: KeyedSettings<K, T>["rekey"];
-  readonly commons: Commons<T>;
-  readonly budget: Budget<T>;
+  readonly shared: Shared<T>;
+  readonly budget: SharedBudget<T>;
   readonly emitter: object;
-  /** Called when a lane has no resource, no caller and no backoff running. */
-  readonly onEmpty: (lane: Lane<K, T>) => void;
+  /** Called when a subpool has no resource, no caller and no backoff running. */
+  readonly onEmpty: (subpool: Subpool<K, T>) => void;
 }
 
-type Place<K, T extends object> = Link<Berth<T, Lane<K, T>>>;
+type Place<K, T extends object> = Link<Holding<T, Subpool<K, T>>>;
 
-export function laneOf<K, T extends object>(entry: Entry<T>): Lane<K, T> {
-  return (entry.berth as Place<K, T>).value.owner;
+export function subpoolOf<K, T extends object>(entry: Entry<T>): Subpool<K, T> {
+  return (entry.holding as Place<K, T>).value.owner;
 }
 
 /** One key: the core of a `createPool` pool, which asks the budget before it creates. */
-export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
+export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly key: K;
   readonly core: Core<T>;
   readonly state: State<T>;
@@ -48,18 +48,18 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
   #timeouts = 0;
   #granted = false;
   /** The budget's list of keys that it is in, while it wants room. */
-  #hunger: List<Link<Tenant<T>>> | null = null;
-  readonly #link = link<Tenant<T>>(this);
+  #hunger: List<Link<Holder<T>>> | null = null;
+  readonly #link = link<Holder<T>>(this);
   #returnsAtHunger = 0;
-  readonly #grounds: Grounds<K, T>;
-  readonly #budget: Budget<T>;
+  readonly #subpoolOptions: SubpoolOptions<K, T>;
+  readonly #budget: SharedBudget<T>;
 
-  constructor(key: K, grounds: Grounds<K, T>) {
-    const { factory, commons, emitter } = grounds;
+  constructor(key: K, subpoolOptions: SubpoolOptions<K, T>) {
+    const { factory, shared, emitter } = subpoolOptions;
     this.key = key;
-    this.#grounds = grounds;
-    this.#budget = grounds.budget;
-    this.core = new Core((context) => factory(key, context), commons, new Announcer(emitter, [key]), this);
+    this.#subpoolOptions = subpoolOptions;
+    this.#budget = subpoolOptions.budget;
+    this.core = new Core((context) => factory(key, context), shared, new Announcer(emitter, [key]), this);
     ({ state: this.state, callers: this.callers, lender: this.lender } = this.core);
   }
 
@@ -102,30 +102,30 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     this.#granted = false;
   }
 
-  seize({ entry }: Berth<T>): void {
-    const from = laneOf<K, T>(entry);
-    const { stock, inspector } = from.core;
-    const { rekey } = this.#grounds;
-    if (entry.isIdle) stock.take(entry);
-    const worn = inspector.wear(entry, readClock()) ?? inspector.age(entry);
+  seize({ entry }: Holding<T>): void {
+    const from = subpoolOf<K, T>(entry);
+    const { slots, checker } = from.core;
+    const { rekey } = this.#subpoolOptions;
+    if (entry.isIdle) slots.take(entry);
+    const worn = checker.wear(entry, readClock()) ?? checker.age(entry);
     this.#file(null);
     // Callers who have sat out one check are not put through another.
-    const wantsNew = this.core.inspector.timeouts > this.#timeouts || this.state.free.empty === 0;
+    const wantsNew = this.core.checker.timeouts > this.#timeouts || this.state.free.empty === 0;
     if (rekey === undefined || worn !== null || wantsNew) this.#closeForRoom(from, entry, worn ?? "budget");
     else this.#convert(from, entry, () => rekey(entry.resource, this.key, from.key));
     this.core.changed();
   }
 
   diverts(entry: Entry<T>, now: number): boolean {
-    return this.#budget.divert((entry.berth as Place<K, T>).value, now);
+    return this.#budget.divert((entry.holding as Place<K, T>).value, now);
   }
 
   enrolled(entry: Entry<T>): void {
-    entry.berth = link({ entry, owner: this, since: readClock() });
+    entry.holding = link({ entry, owner: this, since: readClock() });
   }
 
   parked(entry: Entry<T>): void {
-    const place = entry.berth as Place<K, T>;
+    const place = entry.holding as Place<K, T>;
     const budget = this.#budget;
     // One that is still listed has come from a check, which moves it only if that counted as a use.
     if (!this.#isListed(place)) budget.idle.push(place);
@@ -136,7 +136,7 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
   lent(entry: Entry<T>): void {
     this.leaving(entry);
     this.#budget.inUse++;
-    this.#timeouts = this.core.inspector.timeouts;
+    this.#timeouts = this.core.checker.timeouts;
     if (this.#hunger !== null) this.stalledSince = readClock();
   }
 
@@ -146,7 +146,7 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
   }
 
   leaving(entry: Entry<T>): void {
-    const place = entry.berth as Place<K, T>;
+    const place = entry.holding as Place<K, T>;
     if (this.#isListed(place)) this.#budget.idle.remove(place);
   }
 
@@ -158,7 +158,7 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     const isHungry = supply.shortfall > this.#claims + this.#converting;
     this.#file(isHungry ? (this.share === 0 ? bare : short) : null);
     if (this.#held + this.callers.pending === 0 && (capacity.closed || !creator.isPaused))
-      this.#grounds.onEmpty(this);
+      this.#subpoolOptions.onEmpty(this);
     this.#budget.review();
   }
 
@@ -171,7 +171,7 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     this.#held = held;
   }
 
-  #file(hunger: List<Link<Tenant<T>>> | null): void {
+  #file(hunger: List<Link<Holder<T>>> | null): void {
     if (hunger === this.#hunger) return;
     if (this.#hunger === null) {
       this.hungrySince = this.stalledSince = readClock();
@@ -182,28 +182,28 @@ export class Lane<K, T extends object> implements Tenancy<T>, Tenant<T> {
     hunger?.push(this.#link);
   }
 
-  #closeForRoom(owner: Lane<K, T>, entry: Entry<T>, reason: DestroyReason): void {
-    const { stock } = owner.core;
+  #closeForRoom(owner: Subpool<K, T>, entry: Entry<T>, reason: DestroyReason): void {
+    const { slots } = owner.core;
     this.#claims++;
     this.#budget.claim(this);
-    void stock.retire(entry, reason, true);
+    void slots.retire(entry, reason, true);
   }
 
   /** The resource moves to a slot of this key before it leaves its own, so that its room is never free. */
-  #convert(from: Lane<K, T>, entry: Entry<T>, rekey: () => unknown): void {
-    const { stock, inspector, supply } = this.core;
-    const { stock: giver } = from.core;
+  #convert(from: Subpool<K, T>, entry: Entry<T>, rekey: () => unknown): void {
+    const { slots, checker, supply } = this.core;
+    const { slots: giver } = from.core;
     this.#converting++;
     this.#hold(this.#held + 1);
     supply.adopt(entry, () => giver.surrender(entry));
     const finish = (failure: Verdict): void => {
       this.#converting--;
-      if (failure === null) return stock.deliver(entry, undefined);
+      if (failure === null) return slots.deliver(entry, undefined);
       supply.disown();
       this.#closeForRoom(this, entry, failure);
     };
-    void after(inspector.run("rekey", entry, rekey), (failure) =>
-      after(failure ?? inspector.examine(entry), finish),
+    void after(checker.run("rekey", entry, rekey), (failure) =>
+      after(failure ?? checker.examine(entry), finish),
     );
   }
 }

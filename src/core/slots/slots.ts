@@ -4,15 +4,15 @@ import type { Caller, Callers } from "./callers.js";
 import type { Entry } from "./entry.js";
 import type { DestroyReason } from "../config/events.js";
 import type { FreeSlots } from "./free-slots.js";
-import type { Inspector } from "./inspector.js";
+import type { Checker } from "./checker.js";
 import type { Request } from "../config/settings.js";
 import type { State } from "./state.js";
 
 /** Where an offered resource comes from. Only one from a loan has yet to pass `validate`. */
 export type Source = "loan" | "fresh" | "recheck";
 
-/** How the stock tells the parts above it, which it does not know, that there may be work for them. */
-export interface StockWatcher<T> {
+/** How `Slots` tells the parts above it, which it does not know, that there may be work for them. */
+export interface SlotsWatcher<T> {
   /** Slots or callers have changed in some way other than a plain hand-off. */
   changed(): void;
   parked(entry: Entry<T>): void;
@@ -31,24 +31,24 @@ export interface StockWatcher<T> {
  * So while anybody waits, nothing is idle. That is what keeps a newcomer from jumping the queue. A slot that
  * is not free is taken, and its holder gives it back through exactly one of `offer`, `retire` and `release`.
  */
-export class Stock<T extends object> {
+export class Slots<T extends object> {
   readonly #state: State<T>;
   readonly #callers: Callers<T>;
-  readonly #inspector: Inspector<T>;
-  readonly #watcher: StockWatcher<T>;
+  readonly #checker: Checker<T>;
+  readonly #watcher: SlotsWatcher<T>;
   // Copied from the state, which saves each loan a chain of loads.
   readonly #free: FreeSlots<T>;
   readonly #keepsIdle: boolean;
   readonly #handsOffAsItIs: boolean;
 
-  constructor(state: State<T>, callers: Callers<T>, inspector: Inspector<T>, watcher: StockWatcher<T>) {
+  constructor(state: State<T>, callers: Callers<T>, checker: Checker<T>, watcher: SlotsWatcher<T>) {
     this.#state = state;
     this.#callers = callers;
-    this.#inspector = inspector;
+    this.#checker = checker;
     this.#watcher = watcher;
     this.#free = state.free;
     this.#keepsIdle = state.settings.minIdle > 0;
-    this.#handsOffAsItIs = state.settings.validate === undefined && state.tenancy === undefined;
+    this.#handsOffAsItIs = state.settings.validate === undefined && state.budget === undefined;
   }
 
   /** Takes an idle resource together with its slot. */
@@ -73,7 +73,7 @@ export class Stock<T extends object> {
   /** Gives back a slot with its resource. One reading of the clock serves the return and the hand-off. */
   offer(entry: Entry<T>, from: Source): void {
     const now = readClock();
-    const worn = this.#inspector.wear(entry, now);
+    const worn = this.#checker.wear(entry, now);
     if (from !== "recheck") entry.idleSince = now;
     entry.offeredAt = now;
     if (worn !== null) void this.retire(entry, worn, from === "recheck");
@@ -98,14 +98,14 @@ export class Stock<T extends object> {
   /** Checks a taken resource for whoever comes next, and gives back its slot. Says whether it passed. */
   recheck(entry: Entry<T>, from: Source = "recheck"): Soon<boolean> {
     const state = this.#state;
-    const { timeouts } = this.#inspector;
+    const { timeouts } = this.#checker;
     state.rechecking++;
-    return state.commons.home(() =>
-      after(this.#inspector.examine(entry), (failure) => {
+    return state.shared.home(() =>
+      after(this.#checker.examine(entry), (failure) => {
         state.rechecking--;
         if (failure === null) this.offer(entry, from);
         else void this.retire(entry, failure, true);
-        if (this.#inspector.timeouts > timeouts && state.settings.background) this.recheckIdle();
+        if (this.#checker.timeouts > timeouts && state.settings.background) this.recheckIdle();
         this.#watcher.changed();
         return failure === null;
       }),
@@ -172,8 +172,8 @@ export class Stock<T extends object> {
 
   #handOffReturned(entry: Entry<T>): void {
     const callers = this.#callers;
-    const { settings, tenancy } = this.#state;
-    if (tenancy?.diverts(entry, entry.offeredAt) === true) return;
+    const { settings, budget } = this.#state;
+    if (budget?.diverts(entry, entry.offeredAt) === true) return;
     if (settings.validate === undefined) {
       callers.serveNext(entry);
     } else if (settings.background || callers.promised > 0) {

@@ -3,10 +3,10 @@ import type { Deadline } from "../internal/deadlines.js";
 import { type Link, link, List } from "../internal/list.js";
 import { lookInterval } from "../core/creation/demand.js";
 import type { Entry } from "../core/slots/entry.js";
-import type { Commons } from "../core/slots/state.js";
+import type { Shared } from "../core/slots/state.js";
 
 /** A key, as the budget sees it. */
-export interface Tenant<T> {
+export interface Holder<T> {
   /** Its resources, half-made and half-closed ones included, and those that are being freed for it. */
   readonly share: number;
   /** When its longest waiter came. */
@@ -18,11 +18,11 @@ export interface Tenant<T> {
   /** Lets it create one resource. `claimed` says that room was being freed for it. */
   grant(claimed: boolean): void;
   /** Takes a resource of another key, to convert it or to close it for its room. */
-  seize(berth: Berth<T>): void;
+  seize(holding: Holding<T>): void;
 }
 
 /** Where a resource is. */
-export interface Berth<T, Owner extends Tenant<T> = Tenant<T>> {
+export interface Holding<T, Owner extends Holder<T> = Holder<T>> {
   readonly entry: Entry<T>;
   readonly owner: Owner;
   /** When the resource came to this owner. */
@@ -41,7 +41,7 @@ const WAIT_RATIO = 4;
  * Decides which key gets room when there is not enough for all. Moving room costs a close and a create, so a
  * key keeps what it is using for as long as no other suffers much for it.
  */
-export class Budget<T extends object> {
+export class SharedBudget<T extends object> {
   readonly capacity: number;
   /** Slots taken, in all keys together. Never above `capacity` while user code runs. */
   used = 0;
@@ -49,19 +49,19 @@ export class Budget<T extends object> {
   /** Loans that have ended. */
   returns = 0;
   /** The idle resources of every key, longest idle first. One keeps its place while it is checked. */
-  readonly idle = new List<Link<Berth<T>>>();
+  readonly idle = new List<Link<Holding<T>>>();
   /** The keys that want room, in turn: those with no share at all, and the others. */
-  readonly bare = new List<Link<Tenant<T>>>();
-  readonly short = new List<Link<Tenant<T>>>();
+  readonly bare = new List<Link<Holder<T>>>();
+  readonly short = new List<Link<Holder<T>>>();
   /** One for each close begun to make room. These get the next room that comes free, whichever it is. */
-  readonly #claims = new List<Link<Tenant<T>>>();
+  readonly #claims = new List<Link<Holder<T>>>();
   #graceEnd: Deadline | null = null;
   #reviewing = false;
-  readonly #commons: Commons<T>;
+  readonly #shared: Shared<T>;
 
-  constructor(capacity: number, commons: Commons<T>) {
+  constructor(capacity: number, shared: Shared<T>) {
     this.capacity = capacity;
-    this.#commons = commons;
+    this.#shared = shared;
   }
 
   /** Whether a key may take room without waiting its turn. */
@@ -69,8 +69,8 @@ export class Budget<T extends object> {
     return this.used < this.capacity && this.#hungry + this.#claims.size === 0;
   }
 
-  claim(tenant: Tenant<T>): void {
-    this.#claims.push(link(tenant));
+  claim(holder: Holder<T>): void {
+    this.#claims.push(link(holder));
   }
 
   /** Gives free room, and then idle resources, to the keys that want them. */
@@ -81,21 +81,21 @@ export class Budget<T extends object> {
   #share(): void {
     if (this.#reviewing) return;
     this.#reviewing = true;
-    this.#commons.waits.cancel(this.#graceEnd);
+    this.#shared.waits.cancel(this.#graceEnd);
     this.#graceEnd = null;
-    this.#commons.home(() => {
+    this.#shared.home(() => {
       while (this.#grantRoom() || this.#moveIdle());
     });
     this.#reviewing = false;
   }
 
   /** Gives a returned resource to another key, if one has been passed over for long enough. */
-  divert(berth: Berth<T>, now: number): boolean {
+  divert(holding: Holding<T>, now: number): boolean {
     if (this.#hungry === 0) return false;
     const bare = this.bare.head?.value;
-    const taker = bare !== undefined && this.#deserves(bare, berth, now) ? bare : this.#nextShort();
-    if (taker === undefined || !this.#deserves(taker, berth, now)) return false;
-    this.#commons.home(() => taker.seize(berth));
+    const taker = bare !== undefined && this.#deserves(bare, holding, now) ? bare : this.#nextShort();
+    if (taker === undefined || !this.#deserves(taker, holding, now)) return false;
+    this.#shared.home(() => taker.seize(holding));
     return true;
   }
 
@@ -125,23 +125,23 @@ export class Budget<T extends object> {
       taker.seize(oldest.value);
       return true;
     }
-    this.#graceEnd = this.#commons.waits.add(due, { expire: () => this.review() });
+    this.#graceEnd = this.#shared.waits.add(due, { expire: () => this.review() });
     return false;
   }
 
   /** A key that has resources leaves alone one that is merely between two loans. */
-  #graceOf({ idleSince }: Entry<T>, taker: Tenant<T>): number {
-    const grace = Math.max(lookInterval(this.#commons.createTime), idleSince > taker.hungrySince ? 1 : 0);
+  #graceOf({ idleSince }: Entry<T>, taker: Holder<T>): number {
+    const grace = Math.max(lookInterval(this.#shared.createTime), idleSince > taker.hungrySince ? 1 : 0);
     return Math.min(idleSince + grace, taker.stalledSince + this.#patience(FULL_PATIENCE));
   }
 
   /** They take turns, so that one step looks at one of them however many there are. */
-  #nextShort(): Tenant<T> | undefined {
+  #nextShort(): Holder<T> | undefined {
     const first = this.short.shift();
     return first === null ? undefined : this.short.push(first).value;
   }
 
-  #deserves(taker: Tenant<T>, { owner, since }: Berth<T>, now: number): boolean {
+  #deserves(taker: Holder<T>, { owner, since }: Holding<T>, now: number): boolean {
     // Each such move evens out the shares, so it cannot be undone by the next.
     if (owner.share > taker.share + 1) return now - taker.hungrySince >= this.#patience(FAIR_PATIENCE);
     const patience = this.#patience(FULL_PATIENCE);
@@ -150,7 +150,7 @@ export class Budget<T extends object> {
   }
 
   #patience(creates: number): number {
-    const { createTime } = this.#commons;
+    const { createTime } = this.#shared;
     return Math.max(Math.min(creates * createTime, MOST_PATIENCE_MS), createTime, LEAST_PATIENCE_MS);
   }
 }

@@ -1,7 +1,7 @@
 import type { Entry } from "./entry.js";
 
 /** What ties the core of one key to the budget of a `KeyedPool`. A `ResourcePool` has none. */
-export interface Tenancy<T> {
+export interface Budget<T> {
   /** Asks for room for one more resource, which must then be created. */
   take(): boolean;
   /** A returned resource is about to go to a waiter. True if another key has taken it instead. */

@@ -1,4 +1,4 @@
-import { type Account, Accounts } from "./accounts.js";
+import { type BaseEntry, Entries } from "./entries.js";
 import type { Outcome } from "./attempt.js";
 import { type Label, misuseError, type PoolError } from "./errors.js";
 import { checkObjectResource, checkResource, type Closer } from "./resource.js";
@@ -13,32 +13,32 @@ export function notLentError({ kind, tag }: Label, call: string): PoolError {
  * `put(null)` and a replacement end a loan without naming it. The resource of that loan stays marked
  * as lent for good, so `inUse` alone says how many loans are open.
  */
-export class Ledger<T extends object, A extends Account<T> = Account<T>> {
+export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   inUse = 0;
   /** Loans ever made. */
-  loans = 0;
+  total = 0;
   /** How many of `inUse` are scoped. Only the rest can end without a name. */
   #scoped = 0;
   /** Loans up to this number may have ended without a name. */
   #doubtfulUpTo = 0;
-  readonly #accounts: Accounts<T, A>;
+  readonly #entries: Entries<T, A>;
   readonly #label: Label;
   readonly #closer: Closer<T>;
   readonly #open: (resource: T) => A;
 
-  /** Ledgers that share `accounts` refuse each other's resources from their factories. */
-  constructor(label: Label, closer: Closer<T>, open: (resource: T) => A, accounts = new Accounts<T, A>()) {
+  /** Pools that share `entries` refuse each other's resources from their factories. */
+  constructor(label: Label, closer: Closer<T>, open: (resource: T) => A, entries = new Entries<T, A>()) {
     this.#label = label;
-    this.#accounts = accounts;
+    this.#entries = entries;
     this.#closer = closer;
     this.#open = open;
   }
 
-  /** Opens an account for what a factory returned, unless that is no resource or not a new one. */
+  /** Opens an entry for what a factory returned, unless that is no resource or not a new one. */
   admit(result: unknown): Outcome<A> {
     try {
       const resource = checkResource("the factory's result", result, this.#closer);
-      const known = this.#accounts.get(resource);
+      const known = this.#entries.get(resource);
       if (known !== undefined && (known.state === "held" || this.#isSurelyLent(known))) {
         throw this.#misuse(`: the factory returned a resource that the pool already has`);
       }
@@ -48,17 +48,17 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
     }
   }
 
-  lend(account: A): void {
-    account.state = "lent";
-    // An account that came from another ledger must not repeat a number, or an old lease would end this loan.
-    account.loan = ++this.loans > account.loan ? this.loans : account.loan + 1;
+  lend(entry: A): void {
+    entry.state = "lent";
+    // An entry that came from another pool must not repeat a number, or an old lease would end this loan.
+    entry.loan = ++this.total > entry.loan ? this.total : entry.loan + 1;
     this.inUse++;
-    this.#accounts.latest = account;
+    this.#entries.latest = entry;
   }
 
-  /** Ends the loan that `put(resource)` means. Returns the account of what came back, if anything did. */
+  /** Ends the loan that `put(resource)` means. Returns the entry of what came back, if anything did. */
   takeBack(resource: T | null): A | null {
-    const known = this.#accounts.get(resource as T);
+    const known = this.#entries.get(resource as T);
     return known === undefined ? this.#takeBackUnnamed(resource) : this.end("put", known);
   }
 
@@ -67,8 +67,8 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
     if (this.inUse === this.#scoped) throw this.#nothingToEnd();
     const replacement = resource === null ? null : this.#register(resource);
     this.inUse--;
-    this.#doubtfulUpTo = this.loans;
-    this.#accounts.latest = undefined;
+    this.#doubtfulUpTo = this.total;
+    this.#entries.latest = undefined;
     return replacement;
   }
 
@@ -79,55 +79,55 @@ export class Ledger<T extends object, A extends Account<T> = Account<T>> {
     return this.end("discard", known);
   }
 
-  /** Ends the loan of an account of this ledger, on behalf of `call`. */
-  end(call: string, account: A): A {
-    if (account.state === "lent" && (account.scoped || this.inUse > this.#scoped)) return this.#end(account);
-    throw this.#notLent(call, account);
+  /** Ends the loan of an entry of this pool, on behalf of `call`. */
+  end(call: string, entry: A): A {
+    if (entry.state === "lent" && (entry.scoped || this.inUse > this.#scoped)) return this.#end(entry);
+    throw this.#notLent(call, entry);
   }
 
   find(resource: T): A | undefined {
     checkObjectResource("resource", resource);
-    return this.#accounts.get(resource);
+    return this.#entries.get(resource);
   }
 
   /** Hands the loan that a `get` has just made to a `use` or lease. `null` if a stray `put` has ended it. */
   scope(resource: T): A | null {
-    const account = this.#accounts.get(resource) as A;
-    if (account.state !== "lent" || account.scoped || this.inUse === this.#scoped) return null;
-    account.scoped = true;
+    const entry = this.#entries.get(resource) as A;
+    if (entry.state !== "lent" || entry.scoped || this.inUse === this.#scoped) return null;
+    entry.scoped = true;
     this.#scoped++;
-    return account;
+    return entry;
   }
 
-  /** Ends a scoped loan, given its account and number from the time of `scope`. `null` if it has ended. */
-  endScope(account: A | null, loan: number | undefined): A | null {
-    return account !== null && account.scoped && account.loan === loan ? this.#end(account) : null;
+  /** Ends a scoped loan, given its entry and number from the time of `scope`. `null` if it has ended. */
+  endScope(entry: A | null, loan: number | undefined): A | null {
+    return entry !== null && entry.scoped && entry.loan === loan ? this.#end(entry) : null;
   }
 
-  #end(account: A): A {
-    if (account.scoped) {
-      account.scoped = false;
+  #end(entry: A): A {
+    if (entry.scoped) {
+      entry.scoped = false;
       this.#scoped--;
     }
-    account.state = "held";
+    entry.state = "held";
     this.inUse--;
-    this.#accounts.latest = undefined;
-    return account;
+    this.#entries.latest = undefined;
+    return entry;
   }
 
   #register(resource: T): A {
-    const account = this.#open(resource);
-    this.#accounts.add(account);
-    return account;
+    const entry = this.#open(resource);
+    this.#entries.add(entry);
+    return entry;
   }
 
-  #isSurelyLent(account: A): boolean {
-    return account.scoped || (account.state === "lent" && account.loan > this.#doubtfulUpTo);
+  #isSurelyLent(entry: A): boolean {
+    return entry.scoped || (entry.state === "lent" && entry.loan > this.#doubtfulUpTo);
   }
 
-  #notLent(call: string, account: A): PoolError {
-    if (this.inUse === 0 || account.state === "lent") return this.#nothingToEnd();
-    const problem = account.state === "held" ? "is already back in the pool" : "was closed by the pool";
+  #notLent(call: string, entry: A): PoolError {
+    if (this.inUse === 0 || entry.state === "lent") return this.#nothingToEnd();
+    const problem = entry.state === "held" ? "is already back in the pool" : "was closed by the pool";
     return this.#misuse(`.${call}: this resource ${problem}`);
   }
 

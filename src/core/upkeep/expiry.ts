@@ -1,34 +1,34 @@
 import { readClock } from "../../internal/clock.js";
 import type { Entry } from "../slots/entry.js";
-import type { Inspector } from "../slots/inspector.js";
+import type { Checker } from "../slots/checker.js";
 import type { State } from "../slots/state.js";
-import type { Stock } from "../slots/stock.js";
+import type { Slots } from "../slots/slots.js";
 
 /**
  * Looks after idle resources in the background, on a timer that never keeps the process alive. Each has one
  * alarm for expiry, lifetime and keep-alive. A loan only moves those later, so it leaves the alarm as it is.
  */
-export class Housekeeper<T extends object> {
+export class Expiry<T extends object> {
   /** The resources whose alarm is set. */
   readonly #watched = new Set<Entry<T>>();
   readonly #state: State<T>;
-  readonly #inspector: Inspector<T>;
-  readonly #stock: Stock<T>;
+  readonly #checker: Checker<T>;
+  readonly #slots: Slots<T>;
 
-  constructor(state: State<T>, inspector: Inspector<T>, stock: Stock<T>) {
+  constructor(state: State<T>, checker: Checker<T>, slots: Slots<T>) {
     this.#state = state;
-    this.#inspector = inspector;
-    this.#stock = stock;
+    this.#checker = checker;
+    this.#slots = slots;
   }
 
   /** A resource has become idle. */
   parked(entry: Entry<T>): void {
     if (entry.alarm === null) this.#setAlarm(entry, entry.idleSince);
-    else this.#state.commons.chores.follow();
+    else this.#state.shared.upkeep.follow();
   }
 
   forget(entry: Entry<T>): void {
-    this.#state.commons.chores.cancel(entry.alarm);
+    this.#state.shared.upkeep.cancel(entry.alarm);
     entry.alarm = null;
     this.#watched.delete(entry);
   }
@@ -46,25 +46,25 @@ export class Housekeeper<T extends object> {
   }
 
   #setAlarm(entry: Entry<T>, idleFrom: number): void {
-    const { settings, commons, active } = this.#state;
+    const { settings, shared, active } = this.#state;
     const expiry = idleFrom + (settings.idleTimeout || Infinity);
     const due = Math.min(expiry, entry.offeredAt + (settings.keepAlive || Infinity), entry.retiresAt);
     if (due === Infinity) return;
     // A loan that ends with `put(null)` leaves its alarm behind, as the pool is not told whose it was.
     if (this.#watched.size > 2 * active) this.prune();
     this.#watched.add(entry);
-    entry.alarm = commons.chores.add(due, { expire: () => this.#ring(entry, Math.max(readClock(), due)) });
+    entry.alarm = shared.upkeep.add(due, { expire: () => this.#ring(entry, Math.max(readClock(), due)) });
   }
 
   #ring(entry: Entry<T>, now: number): void {
     this.forget(entry);
     if (!entry.isIdle) return;
-    const stock = this.#stock;
+    const slots = this.#slots;
     const { idleTimeout, keepAlive } = this.#state.settings;
     const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
-    if (now >= entry.retiresAt) void stock.retire(stock.take(entry), "lifetime", true);
-    else if (isOverdue && !this.#inspector.spares(entry)) void stock.retire(stock.take(entry), "idle", true);
-    else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) void stock.recheck(stock.take(entry));
+    if (now >= entry.retiresAt) void slots.retire(slots.take(entry), "lifetime", true);
+    else if (isOverdue && !this.#checker.spares(entry)) void slots.retire(slots.take(entry), "idle", true);
+    else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) void slots.recheck(slots.take(entry));
     else this.#setAlarm(entry, isOverdue ? now : entry.idleSince);
   }
 }

@@ -12,12 +12,12 @@ export type Verdict = DestroyReason | null;
 const REASONS = { validate: "invalid", reset: "reset", rekey: "rekey" } as const;
 
 /** Judges whether a resource may be lent. It runs the hooks, and no method throws or rejects. */
-export class Inspector<T extends object> {
+export class Checker<T extends object> {
   /** Hooks that have outlived `checkTimeout`. */
   timeouts = 0;
   /** Failures of `validate` since it last passed, among resources made after the first of them. */
   futileChecks = 0;
-  /** `births` at that first failure; `Infinity` while checks pass. */
+  /** `lastSerial` at that first failure; `Infinity` while checks pass. */
   #failingSince = Infinity;
   readonly #state: State<T>;
   readonly #settings: Settings<T>;
@@ -70,7 +70,7 @@ export class Inspector<T extends object> {
     const { checkTimeout, label } = this.#settings;
     state.checking++;
     const result = attempt(work, {
-      deadlines: state.commons.waits,
+      deadlines: state.shared.waits,
       timeout: checkTimeout,
       timedOut: () => {
         this.timeouts++;
@@ -89,6 +89,6 @@ export class Inspector<T extends object> {
   #noteResult(entry: Entry<T>, passed: boolean): void {
     if (passed) this.futileChecks = 0;
     else if (entry.serial > this.#failingSince) this.futileChecks++;
-    this.#failingSince = passed ? Infinity : Math.min(this.#failingSince, this.#state.births);
+    this.#failingSince = passed ? Infinity : Math.min(this.#failingSince, this.#state.lastSerial);
   }
 }
