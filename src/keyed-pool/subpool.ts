@@ -2,7 +2,7 @@ import { after } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
 import type { Callers } from "../core/slots/callers.js";
-import { Core } from "../core/core.js";
+import { Parts } from "../core/parts.js";
 import type { Entry } from "../core/slots/entry.js";
 import { Announcer, type DestroyReason } from "../core/config/events.js";
 import type { Verdict } from "../core/slots/checker.js";
@@ -32,7 +32,7 @@ export function subpoolOf<K, T extends object>(entry: Entry<T>): Subpool<K, T> {
 /** One key: the core of a `createPool` pool, which asks the budget before it creates. */
 export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly key: K;
-  readonly core: Core<T>;
+  readonly core: Parts<T>;
   readonly state: State<T>;
   readonly callers: Callers<T>;
   readonly lender: Lender<T>;
@@ -59,7 +59,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     this.key = key;
     this.#subpoolOptions = subpoolOptions;
     this.#budget = subpoolOptions.budget;
-    this.core = new Core((context) => factory(key, context), shared, new Announcer(emitter, [key]), this);
+    this.core = new Parts((context) => factory(key, context), shared, new Announcer(emitter, [key]), this);
     ({ state: this.state, callers: this.callers, lender: this.lender } = this.core);
   }
 

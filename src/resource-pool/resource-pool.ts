@@ -8,7 +8,7 @@ import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import { Core } from "../core/core.js";
+import { Parts } from "../core/parts.js";
 import type { Entry } from "../core/slots/entry.js";
 import { Announcer, type ResourcePoolEvents } from "../core/config/events.js";
 import { type Lease, Loan } from "../core/lease.js";
@@ -45,7 +45,7 @@ export class ResourcePool<T extends object>
   extends EventEmitter<ResourcePoolEvents<T>, unknown>
   implements AsyncDisposable
 {
-  readonly #core: Core<T>;
+  readonly #core: Parts<T>;
   readonly #state: State<T>;
   readonly #loans: Loans<T, Entry<T>>;
   readonly #lender: Lender<T>;
@@ -75,7 +75,7 @@ export class ResourcePool<T extends object>
     checkFunction("factory", factory);
     const shared = new Shared(readSettings(options, "ResourcePool"));
     const { getTimeout, label } = shared.settings;
-    this.#core = new Core(factory, shared, new Announcer(this));
+    this.#core = new Parts(factory, shared, new Announcer(this));
     const { state, lender, callers } = this.#core;
     this.#state = state;
     this.#loans = state.loans;

@@ -19,7 +19,7 @@ import type { Budget } from "./slots/budget.js";
  * Wires the parts of one pool. Each is handed only parts made before it, and tells those made after it
  * through this, so no two know each other.
  */
-export class Core<T extends object> implements SlotsWatcher<T> {
+export class Parts<T extends object> implements SlotsWatcher<T> {
   readonly state: State<T>;
   readonly callers: Callers<T>;
   readonly checker: Checker<T>;
