@@ -7,7 +7,14 @@ const forbidImports = (message, ...group) => ({
   "no-restricted-imports": ["error", { patterns: [{ group: ["node:*", ...group], message }] }],
 });
 const outerLayers = ["**/go/*", "**/health/*", "**/otel/*", "**/patterns/*", "**/pg/*"];
-const pools = ["**/resource-pool/*", "**/keyed-pool/*", "**/id-pool/*", "**/numbered/*", "**/round-robin/*"];
+const pools = [
+  "**/core/*",
+  "**/resource-pool/*",
+  "**/keyed-pool/*",
+  "**/id-pool/*",
+  "**/numbered/*",
+  "**/round-robin/*",
+];
 
 export default defineConfig(
   globalIgnores(["dist", "site", "temp", "reports", ".stryker-tmp"]),

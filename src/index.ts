@@ -4,6 +4,19 @@
  *
  * @module pools-ts
  */
+export type {
+  Backoff,
+  CreatePoolOptions,
+  DestroyReason,
+  GetOptions,
+  Leak,
+  Lease,
+  ResourcePoolEvents,
+  ResourcePoolOptions,
+  ResourcePoolStats,
+  Shed,
+  ValidateContext,
+} from "./core/index.js";
 export { IDPool } from "./id-pool/id-pool.js";
 export { PoolError, type PoolErrorCode } from "./internal/errors.js";
 export type { Closable, CloseOption, Factory, FactoryContext } from "./internal/resource.js";
@@ -14,17 +27,6 @@ export type { KeyedPoolStats } from "./keyed-pool/totals.js";
 export type { Int64 } from "./numbered/ids.js";
 export { Numbered } from "./numbered/numbered.js";
 export { createPool } from "./resource-pool/create-pool.js";
-export type { DestroyReason, Leak, ResourcePoolEvents } from "./core/config/events.js";
-export type { Lease } from "./core/lease.js";
-export type {
-  Backoff,
-  CreatePoolOptions,
-  GetOptions,
-  ResourcePoolOptions,
-  Shed,
-  ValidateContext,
-} from "./core/config/options.js";
 export { ResourcePool } from "./resource-pool/resource-pool.js";
-export type { ResourcePoolStats } from "./core/slots/stats.js";
 export { RoundRobin } from "./round-robin/round-robin.js";
 export type { RoundRobinStats } from "./round-robin/stats.js";

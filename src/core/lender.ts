@@ -1,5 +1,4 @@
 import { after, type Soon } from "../internal/attempt.js";
-import { resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
 import { type Caller, type Callers, carryOn } from "./slots/callers.js";
 import type { Entry } from "./slots/entry.js";
@@ -9,79 +8,73 @@ import type { LeakWatch } from "./slots/leaks.js";
 import type { Request, Settings } from "./config/settings.js";
 import type { State } from "./slots/state.js";
 import type { Slots } from "./slots/slots.js";
-import type { Supply } from "./creation/supply.js";
+import type { CoreParts, CreationPolicy } from "./creation/policy.js";
 
-/** A caller goes on trying idle resources for as long as a create would take, and for at least this long. */
+/** A caller tries idle resources for as long as a create takes; at least this, so that quick checks all get a try. */
 const LEAST_PATIENCE_MS = 10;
 
 /** How things stood when a caller's first check began. */
-type Before = Readonly<Record<"lastSerial" | "timeouts" | "now", number>>;
+type Before = Readonly<Record<"lastSerial" | "checkTimeouts" | "now", number>>;
+
+interface Parts<T extends object> extends CoreParts<T> {
+  readonly leaks: LeakWatch<T> | undefined;
+  queued(caller: Caller<T>): void;
+}
 
 /**
  * The path of a loan, out and back. A `get` finds an idle resource, which may need a check; or an empty slot
  * in which it may create; or it queues, until a resource is returned or made.
  */
 export class Lender<T extends object> {
+  // Copied from the parts, which saves each loan a chain of loads.
   readonly #state: State<T>;
   readonly #settings: Settings<T>;
   readonly #callers: Callers<T>;
   readonly #checker: Checker<T>;
   readonly #slots: Slots<T>;
-  readonly #supply: Supply<T>;
+  readonly #policy: CreationPolicy<T>;
   readonly #leaks: LeakWatch<T> | undefined;
-  readonly #onQueued: (caller: Caller<T>) => void;
+  readonly #parts: Parts<T>;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
   readonly #isPlain: boolean;
 
-  constructor(
-    parts: {
-      state: State<T>;
-      callers: Callers<T>;
-      checker: Checker<T>;
-      slots: Slots<T>;
-      supply: Supply<T>;
-      leaks: LeakWatch<T> | undefined;
-    },
-    onQueued: (caller: Caller<T>) => void,
-  ) {
+  constructor(parts: Parts<T>) {
+    this.#parts = parts;
     this.#state = parts.state;
     this.#settings = parts.state.settings;
     this.#callers = parts.callers;
     this.#checker = parts.checker;
     this.#slots = parts.slots;
-    this.#supply = parts.supply;
+    this.#policy = parts.policy;
     this.#leaks = parts.leaks;
-    this.#onQueued = onQueued;
-    this.#isPlain = [parts.leaks, parts.state.budget, this.#settings.reset].every((it) => it === undefined);
+    this.#isPlain = parts.leaks === undefined && this.#settings.reset === undefined;
   }
 
   /** Resolves to `null` only for a request that never queues. */
   get(request: Request): Promise<T> {
+    if (request.neverQueues !== true) this.#state.counters.gets++;
     if (this.#state.capacity.closed) return Promise.reject(this.#callers.closedError());
     if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
-    const entry = this.#takeIdle();
+    const entry = this.#takeIdle(request);
     if (entry === null) return this.#createOrQueue(request);
     if (this.#settings.validate !== undefined || this.#checker.age(entry) !== null) {
-      return this.#check(entry, request);
+      return this.check(entry, request);
     }
     this.#callers.lend(entry, request);
     return entry.ready;
   }
 
-  /** For a waiter who has been given a returned resource. Its check runs in the waiter's own context. */
-  checkLater(waiter: Caller<T>, entry: Entry<T>): void {
-    resume(waiter, () => this.#check(entry, carryOn(waiter)));
-  }
-
   /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
+    if (entry !== null) this.#state.budget.moved(entry, "returned");
     if (entry !== null && this.#isPlain && !this.#state.events.hasListeners) this.#slots.offer(entry, "loan");
     else this.#putBackInFull(entry);
   }
 
   /** Takes over from a loan that `Loans` has ended. */
   discard(entry: Entry<T>): void {
-    this.#loanEnded(entry.resource);
+    this.#state.budget.moved(entry, "returned");
+    this.#leaks?.returned(entry.resource);
     void this.#slots.retire(entry, "discard");
   }
 
@@ -108,47 +101,40 @@ export class Lender<T extends object> {
   #putBackInFull(entry: Entry<T> | null): void {
     const { events } = this.#state;
     const resource = entry === null ? null : entry.resource;
-    this.#loanEnded(resource);
+    this.#leaks?.returned(resource);
     if (events.hasListeners) events.emit("put", resource);
     if (entry === null) this.#slots.release();
     else if (this.#settings.reset === undefined) this.#slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);
   }
 
-  #loanEnded(resource: T | null): void {
-    this.#leaks?.returned(resource, this.#state.loans.inUse);
-    this.#state.budget?.returned();
-  }
-
   /** Takes the idle resource that is next in turn; `null` if there is none, or a usable empty slot is ahead. */
-  #takeIdle(): Entry<T> | null {
+  #takeIdle(request: Request): Entry<T> | null {
     const { free } = this.#state;
     const { lifo, reusesFirst } = this.#settings;
     const entry = lifo ? free.newest : free.oldest;
-    if (entry === null || (!reusesFirst && free.leading > 0 && this.#mayCreate)) return null;
+    if (entry === null || (!reusesFirst && free.leading > 0 && this.#policy.createsFor(request))) return null;
     return this.#slots.take(entry);
   }
 
-  get #mayCreate(): boolean {
-    return this.#callers.queued === 0 && this.#supply.canCreate;
-  }
-
   #createOrQueue(request: Request): Promise<T> {
-    const callers = this.#callers;
-    const createsItself = !this.#settings.background || request.neverQueues === true;
-    if (createsItself && this.#mayCreate) return this.#supply.createFor(request);
+    const policy = this.#policy;
+    if (policy.createsFor(request)) {
+      this.#parts.creator.reserve();
+      return this.#parts.creator.createFor(request);
+    }
     if (request.neverQueues === true) return Promise.resolve(null as never);
-    const caller = callers.enqueue(request);
-    if (caller === null) return Promise.reject(callers.queueFullError());
-    const promise = callers.promiseOf(caller);
-    this.#onQueued(caller);
+    const caller = policy.enqueue(request);
+    if (caller === null) return Promise.reject(this.#callers.queueFullError());
+    const promise = policy.promiseOf(caller);
+    this.#parts.queued(caller);
     return promise;
   }
 
   /** A check that passes at once, as a synchronous one does, costs no waiter and no timer. */
-  #check(entry: Entry<T>, request: Request): Promise<T> {
-    const { lastSerial, capacity } = this.#state;
-    const before = { lastSerial, timeouts: this.#checker.timeouts, now: readClock() };
+  check(entry: Entry<T>, request: Request): Promise<T> {
+    const { lastSerial, checkTimeouts, capacity } = this.#state;
+    const before = { lastSerial, checkTimeouts, now: readClock() };
     const verdict = this.#checker.examine(entry);
     const isUndisturbed = !capacity.closed && request.signal?.aborted !== true;
     const hasWaited = request.startedAt !== undefined;
@@ -170,12 +156,12 @@ export class Lender<T extends object> {
         (verdict instanceof Promise ? await verdict : verdict) ?? checker.wear(entry, readClock());
       if (reason === null) return this.#slots.deliver(entry, caller);
 
-      const timedOut = checker.timeouts > before.timeouts;
+      const timedOut = this.#state.checkTimeouts > before.checkTimeouts;
       const triesAnother = caller.isWaiting && !timedOut && readClock() <= patientUntil;
-      const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle() : null;
+      const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle(caller.terms) : null;
       if (spare === null) {
         this.#replace(caller, entry, reason);
-        if (timedOut && this.#settings.background) this.#slots.recheckIdle();
+        if (timedOut) this.#policy.checkTimedOut?.();
         return;
       }
       void this.#slots.retire(entry, reason);
@@ -188,12 +174,12 @@ export class Lender<T extends object> {
   /** The caller takes whichever comes first: another slot or resource, or this slot once it is empty. */
   #replace(caller: Caller<T>, failed: Entry<T>, reason: DestroyReason): void {
     if (caller.terms.neverQueues !== true) {
-      this.#callers.requeue(caller);
+      if (caller.leave()) caller.resolve(this.#policy.promiseOf(this.#callers.promise(carryOn(caller))));
       void this.#slots.retire(failed, reason, true);
       return;
     }
     const closed = this.#slots.retire(failed, reason, true);
-    void after(this.#supply.canCreate ? undefined : closed, () => {
+    void after(this.#policy.canCreate ? undefined : closed, () => {
       if (!caller.leave()) return;
       if (this.#state.capacity.closed) caller.reject(this.#callers.closedError());
       else caller.resolve(this.#createOrQueue(carryOn(caller)));

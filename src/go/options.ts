@@ -1,7 +1,6 @@
 import { checkOptions } from "../internal/checks.js";
 import type { CloseOption } from "../internal/resource.js";
-import type { ResourcePoolOptions } from "../core/config/options.js";
-import { DURATIONS, OPTIONS } from "../core/config/settings.js";
+import { DURATIONS, OPTIONS, type ResourcePoolOptions } from "../core/index.js";
 import { callClose, type Resource } from "./conventions.js";
 import { toDuration, toMilliseconds } from "./durations.js";
 

@@ -9,15 +9,20 @@ import { checkObjectResource, type Closable, type CloseOption } from "../interna
 import { use } from "../internal/use.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import type { Entry } from "../core/slots/entry.js";
-import { Announcer } from "../core/config/events.js";
-import { type Lease, Loan } from "../core/lease.js";
-import type { GetOptions } from "../core/config/options.js";
-import { readRequest, type Request, type Settings } from "../core/config/settings.js";
-import { Shared } from "../core/slots/state.js";
-import { readStats, toJSON, toSummary } from "../core/slots/stats.js";
+import {
+  Announcer,
+  type Entry,
+  type GetOptions,
+  type Lease,
+  readRequest,
+  type Request,
+  type Settings,
+  Shared,
+  toJSON,
+  toSummary,
+} from "../core/index.js";
 import { SharedBudget } from "./shared-budget.js";
-import { type SubpoolOptions, Subpool, subpoolOf } from "./subpool.js";
+import { type SubpoolOptions, Subpool, ownerOf } from "./subpool.js";
 import {
   type KeyedFactory,
   type KeyedPoolEvents,
@@ -60,10 +65,8 @@ export class KeyedPool<K, T extends object>
   readonly #closers: WaitQueue<void>;
   readonly #plainRequest: Request;
   #phase: "open" | "draining" | "drained" = "open";
-  readonly #newLoan = (resource: T): Loan<T> => {
-    const { state, lender } = subpoolOf<K, T>(this.#entries.get(resource) as Entry<T>);
-    return new Loan(resource, state.loans, lender);
-  };
+  readonly #newLoan = (resource: T): Lease<T> =>
+    ownerOf(this.#entries.get(resource) as Entry<T>).core.lease(resource);
 
   static {
     printAs(this, "KeyedPool", (pool) => ({
@@ -150,8 +153,7 @@ export class KeyedPool<K, T extends object>
    */
   put(resource: T): void {
     const entry = this.#entryOf("put", resource);
-    const { state, lender } = subpoolOf<K, T>(entry);
-    lender.putBack(state.loans.end("put", entry));
+    ownerOf(entry).core.putEntry(entry);
   }
 
   /**
@@ -160,9 +162,7 @@ export class KeyedPool<K, T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    const entry = this.#entryOf("discard", resource);
-    const { state, lender } = subpoolOf<K, T>(entry);
-    lender.discard(state.loans.end("discard", entry));
+    ownerOf(this.#entryOf("discard", resource)).core.discard(resource);
   }
 
   /**
@@ -173,7 +173,7 @@ export class KeyedPool<K, T extends object>
   evict(resource: T): boolean {
     checkObjectResource("resource", resource);
     const entry = this.#entries.get(resource);
-    return entry !== undefined && subpoolOf<K, T>(entry).lender.evict(entry);
+    return entry !== undefined && ownerOf(entry).core.evict(resource);
   }
 
   /**
@@ -184,7 +184,7 @@ export class KeyedPool<K, T extends object>
   refresh(key?: K): void {
     const subpools = key === undefined ? [...this.#subpools.values()] : [this.#subpools.get(key)];
     // All are outdated before any is closed: a close runs user code, and frees room, for the other keys too.
-    for (const closeIdle of subpools.map((subpool) => subpool?.lender.outdate())) closeIdle?.();
+    for (const closeIdle of subpools.map((subpool) => subpool?.core.outdate())) closeIdle?.();
   }
 
   /**
@@ -197,7 +197,7 @@ export class KeyedPool<K, T extends object>
     const terms = readTerms(options);
     if (this.#phase === "open") {
       this.#phase = "draining";
-      for (const { core } of [...this.#subpools.values()]) core.close(() => undefined);
+      for (const { core } of [...this.#subpools.values()]) core.close();
       this.#finishClosing();
     }
     if (this.#subpools.size === 0) unlessAborted(terms);
@@ -232,11 +232,11 @@ export class KeyedPool<K, T extends object>
       key === undefined ? [...this.#subpools.values()] : subpool === undefined ? [] : [subpool];
     const sums = noSums();
     if (key === undefined) addTo(sums, this.#forgotten);
-    for (const { state, callers } of subpools) addTo(sums, readStats(state, callers));
+    for (const subpool of subpools) addTo(sums, subpool.stats());
     const maxCap = key === undefined ? budget : perKey;
     const free = key === undefined ? sums.idle : idle.size;
     const capacity = this.isClosed ? 0 : maxCap;
-    const available = Math.min(capacity, budget - used + free, subpool?.state.free.size ?? maxCap);
+    const available = Math.min(capacity, budget - used + free, subpool?.core.books.free.size ?? maxCap);
     return { capacity, available, maxCap, idleTimeout, minIdle: 0, keys: subpools.length, ...sums };
   }
 
@@ -247,9 +247,7 @@ export class KeyedPool<K, T extends object>
 
   #get(key: K, request: Request): Promise<T> {
     if (this.#phase !== "open") return Promise.reject(closedError("KeyedPool", this.#settings.label.tag));
-    const { state, lender } = this.#subpools.get(key) ?? this.#open(key);
-    state.counters.gets++;
-    return lender.get(request);
+    return (this.#subpools.get(key) ?? this.#open(key)).core.get(request);
   }
 
   #entryOf(call: string, resource: T): Entry<T> {
@@ -266,20 +264,20 @@ export class KeyedPool<K, T extends object>
   }
 
   #forget(subpool: Subpool<K, T>): void {
-    const { key, core, state, callers } = subpool;
+    const { key, core } = subpool;
     if (this.#subpools.get(key) !== subpool) return;
     this.#subpools.delete(key);
     core.stop();
     // A resource that arrived late may still be closing, outside any slot.
-    addTo(this.#forgotten, { ...readStats(state, callers), closing: 0 });
+    addTo(this.#forgotten, { ...subpool.stats(), closing: 0 });
     this.#finishClosing();
   }
 
   #abandon(): void {
     const cores = Array.from(this.#subpools.values(), ({ core }) => core);
     // All callers go first, or room that one key gives up would start a create for the next.
-    for (const { callers } of cores) callers.abandon();
-    for (const core of cores) core.changed();
+    for (const core of cores) core.abandon();
+    for (const core of cores) core.review();
   }
 
   #finishClosing(): void {

@@ -1,8 +1,13 @@
 import { checkCount, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import type { FactoryContext } from "../internal/resource.js";
-import type { ResourcePoolEvents } from "../core/config/events.js";
-import type { CreatePoolOptions } from "../core/config/options.js";
-import { OPTIONS, readSettings, type Settings, withDefaults } from "../core/config/settings.js";
+import {
+  type CreatePoolOptions,
+  OPTIONS,
+  readSettings,
+  type ResourcePoolEvents,
+  type Settings,
+  withDefaults,
+} from "../core/index.js";
 
 /**
  * Creates a resource for `key`.

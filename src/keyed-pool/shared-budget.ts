@@ -1,9 +1,7 @@
 import { readClock } from "../internal/clock.js";
 import type { Deadline } from "../internal/deadlines.js";
 import { type Link, link, List } from "../internal/list.js";
-import { lookInterval } from "../core/creation/demand.js";
-import type { Entry } from "../core/slots/entry.js";
-import type { Shared } from "../core/slots/state.js";
+import { type Entry, lookInterval, type Shared } from "../core/index.js";
 
 /** A key, as the budget sees it. */
 export interface Holder<T> {
@@ -21,20 +19,21 @@ export interface Holder<T> {
   seize(holding: Holding<T>): void;
 }
 
-/** Where a resource is. */
+/** A resource, and the key that has it. */
 export interface Holding<T, Owner extends Holder<T> = Holder<T>> {
   readonly entry: Entry<T>;
   readonly owner: Owner;
-  /** When the resource came to this owner. */
-  readonly since: number;
 }
 
-/** In typical creates, how long a key is passed over by one with more than its share, and by any other. */
+/** In creates, how long a key waits on one with more than its share, whose queue may yet clear by itself. */
 const FAIR_PATIENCE = 2;
+/** The same on any other key: a resource that moves then works ten times as long as the move took. */
 const FULL_PATIENCE = 10;
+/** A create that costs nothing here still costs its server something. */
 const LEAST_PATIENCE_MS = 10;
+/** Callers feel a longer wait more than the server feels the move. */
 const MOST_PATIENCE_MS = 1000;
-/** A key that has resources takes from its equals only if its callers wait this many times as long. */
+/** A key that has resources takes from its equals only if its callers wait this many times as long: no seesaw. */
 const WAIT_RATIO = 4;
 
 /**
@@ -141,11 +140,12 @@ export class SharedBudget<T extends object> {
     return first === null ? undefined : this.short.push(first).value;
   }
 
-  #deserves(taker: Holder<T>, { owner, since }: Holding<T>, now: number): boolean {
+  #deserves(taker: Holder<T>, { owner, entry }: Holding<T>, now: number): boolean {
     // Each such move evens out the shares, so it cannot be undone by the next.
     if (owner.share > taker.share + 1) return now - taker.hungrySince >= this.#patience(FAIR_PATIENCE);
     const patience = this.#patience(FULL_PATIENCE);
-    if (taker === owner || now - since < patience || now - taker.hungrySince < patience) return false;
+    if (taker === owner || now - entry.joinedAt < patience || now - taker.hungrySince < patience)
+      return false;
     return taker.share === 0 || now - taker.waitingSince > patience + WAIT_RATIO * (now - owner.waitingSince);
   }
 

@@ -1,14 +1,15 @@
-import { after } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
-import type { Callers } from "../core/slots/callers.js";
-import { Parts } from "../core/parts.js";
-import type { Entry } from "../core/slots/entry.js";
-import { Announcer, type DestroyReason } from "../core/config/events.js";
-import type { Verdict } from "../core/slots/checker.js";
-import type { Lender } from "../core/lender.js";
-import type { Shared, State } from "../core/slots/state.js";
-import type { Budget } from "../core/slots/budget.js";
+import {
+  Announcer,
+  type Budget,
+  Core,
+  type DestroyReason,
+  type Entry,
+  type Move,
+  type ResourcePoolStats,
+  type Shared,
+} from "../core/index.js";
 import type { Holding, SharedBudget, Holder } from "./shared-budget.js";
 import type { KeyedFactory, KeyedSettings } from "./options.js";
 
@@ -23,44 +24,41 @@ export interface SubpoolOptions<K, T extends object> {
   readonly onEmpty: (subpool: Subpool<K, T>) => void;
 }
 
+/** A resource's link in the budget's list of idle ones, which is kept as its entry's `note`. */
 type Place<K, T extends object> = Link<Holding<T, Subpool<K, T>>>;
 
-export function subpoolOf<K, T extends object>(entry: Entry<T>): Subpool<K, T> {
-  return (entry.holding as Place<K, T>).value.owner;
+export function ownerOf<K, T extends object>(entry: Entry<T>): Subpool<K, T> {
+  return (entry.note as Place<K, T>).value.owner;
 }
 
-/** One key: the core of a `createPool` pool, which asks the budget before it creates. */
+/** One key: the core of a `createPool` pool, and its dealings with the budget. */
 export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly key: K;
-  readonly core: Parts<T>;
-  readonly state: State<T>;
-  readonly callers: Callers<T>;
-  readonly lender: Lender<T>;
+  readonly core: Core<T>;
   hungrySince = 0;
   stalledSince = 0;
   /** Its part of the budget's `used`. */
   #held = 0;
   /** Closes running elsewhere to make room for it. */
   #claims = 0;
-  /** Its slots whose resource is being converted. */
-  #converting = 0;
   /** Its checks that had timed out by its latest loan. */
-  #timeouts = 0;
+  #checkTimeouts = 0;
+  /** Its loans that left the whole budget lent, though not all of its own slots. */
+  #exhausted = 0;
   #granted = false;
   /** The budget's list of keys that it is in, while it wants room. */
   #hunger: List<Link<Holder<T>>> | null = null;
   readonly #link = link<Holder<T>>(this);
   #returnsAtHunger = 0;
-  readonly #subpoolOptions: SubpoolOptions<K, T>;
+  readonly #options: SubpoolOptions<K, T>;
   readonly #budget: SharedBudget<T>;
 
-  constructor(key: K, subpoolOptions: SubpoolOptions<K, T>) {
-    const { factory, shared, emitter } = subpoolOptions;
+  constructor(key: K, options: SubpoolOptions<K, T>) {
+    const { factory, shared, emitter } = options;
     this.key = key;
-    this.#subpoolOptions = subpoolOptions;
-    this.#budget = subpoolOptions.budget;
-    this.core = new Parts((context) => factory(key, context), shared, new Announcer(emitter, [key]), this);
-    ({ state: this.state, callers: this.callers, lender: this.lender } = this.core);
+    this.#options = options;
+    this.#budget = options.budget;
+    this.core = new Core((context) => factory(key, context), shared, new Announcer(emitter, [key]), this);
   }
 
   get share(): number {
@@ -68,23 +66,21 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   get waitingSince(): number {
-    return this.callers.first?.startedAt ?? Infinity;
+    return this.core.waitingSince;
   }
 
-  get isConverting(): boolean {
-    return this.#converting > 0;
+  stats(): ResourcePoolStats {
+    const stats = this.core.stats();
+    stats.exhausted += this.#exhausted;
+    return stats;
   }
 
-  get isSpent(): boolean {
-    return this.#budget.inUse === this.#budget.capacity;
-  }
-
-  get isStuck(): boolean {
-    return this.isSpent && this.#budget.returns === this.#returnsAtHunger;
-  }
-
-  describe(): string {
-    return ` for this key; ${this.#budget.inUse} in use of a budget of ${this.#budget.capacity}`;
+  describe(): { text: string; isStuck: boolean } {
+    const { inUse, capacity, returns } = this.#budget;
+    return {
+      text: ` for this key; ${inUse} in use of a budget of ${capacity}`,
+      isStuck: inUse === capacity && returns === this.#returnsAtHunger,
+    };
   }
 
   take(): boolean {
@@ -98,68 +94,74 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     if (claimed) this.#claims--;
     this.#file(null);
     this.#granted = true;
-    this.core.changed();
+    this.core.review();
     this.#granted = false;
   }
 
   seize({ entry }: Holding<T>): void {
-    const from = subpoolOf<K, T>(entry);
-    const { slots, checker } = from.core;
-    const { rekey } = this.#subpoolOptions;
-    if (entry.isIdle) slots.take(entry);
-    const worn = checker.wear(entry, readClock()) ?? checker.age(entry);
+    const { core } = this;
+    const { rekey } = this.#options;
+    const from = ownerOf<K, T>(entry);
+    const worn = from.core.withdraw(entry);
     this.#file(null);
     // Callers who have sat out one check are not put through another.
-    const wantsNew = this.core.checker.timeouts > this.#timeouts || this.state.free.empty === 0;
-    if (rekey === undefined || worn !== null || wantsNew) this.#closeForRoom(from, entry, worn ?? "budget");
-    else this.#convert(from, entry, () => rekey(entry.resource, this.key, from.key));
-    this.core.changed();
+    const wantsNew = core.books.checkTimeouts > this.#checkTimeouts || core.books.free.empty === 0;
+    if (rekey === undefined || worn !== null || wantsNew) {
+      this.#closeForRoom(from, entry, worn ?? "budget");
+    } else {
+      this.#hold(this.#held + 1);
+      const convert = (): unknown => rekey(entry.resource, this.key, from.key);
+      core.adopt(entry, from.core, convert, (failure) => this.#closeForRoom(this, entry, failure));
+    }
+    core.review();
   }
 
-  diverts(entry: Entry<T>, now: number): boolean {
-    return this.#budget.divert((entry.holding as Place<K, T>).value, now);
+  diverts(entry: Entry<T>): boolean {
+    return this.#budget.divert((entry.note as Place<K, T>).value, entry.offeredAt);
   }
 
-  enrolled(entry: Entry<T>): void {
-    entry.holding = link({ entry, owner: this, since: readClock() });
+  moved(entry: Entry<T>, move: Move): void {
+    const place = entry.note as Place<K, T>;
+    if (move === "lent") this.#lent(place);
+    else if (move === "returned") this.#returned();
+    else if (move === "idle") this.#parked(place);
+    else if (move === "leaving") this.#unlist(place);
+    else entry.note = link({ entry, owner: this });
   }
 
-  parked(entry: Entry<T>): void {
-    const place = entry.holding as Place<K, T>;
-    const budget = this.#budget;
-    // One that is still listed has come from a check, which moves it only if that counted as a use.
-    if (!this.#isListed(place)) budget.idle.push(place);
-    else if (entry.idleSince === entry.offeredAt) budget.idle.push(budget.idle.remove(place));
-    budget.review();
+  changed(): void {
+    const { filled, shortfall, converting } = this.core.books;
+    const { bare, short } = this.#budget;
+    this.#hold(filled);
+    this.#file(shortfall > this.#claims + converting ? (this.share === 0 ? bare : short) : null);
+    if (this.core.isUnused) this.#options.onEmpty(this);
+    this.#budget.review();
   }
 
-  lent(entry: Entry<T>): void {
-    this.leaving(entry);
-    this.#budget.inUse++;
-    this.#timeouts = this.core.checker.timeouts;
+  #lent(place: Place<K, T>): void {
+    const { loans, capacity, checkTimeouts } = this.core.books;
+    this.#unlist(place);
+    if (++this.#budget.inUse === this.#budget.capacity && loans.inUse < capacity.target) this.#exhausted++;
+    this.#checkTimeouts = checkTimeouts;
     if (this.#hunger !== null) this.stalledSince = readClock();
   }
 
-  returned(): void {
+  #returned(): void {
     this.#budget.inUse--;
     this.#budget.returns++;
   }
 
-  leaving(entry: Entry<T>): void {
-    const place = entry.holding as Place<K, T>;
-    if (this.#isListed(place)) this.#budget.idle.remove(place);
+  #parked(place: Place<K, T>): void {
+    const { idle } = this.#budget;
+    const { entry } = place.value;
+    // One that is still listed has come from a check, which moves it only if that counted as a use.
+    if (!this.#isListed(place)) idle.push(place);
+    else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
+    this.#budget.review();
   }
 
-  changed(): void {
-    const { capacity, free } = this.state;
-    const { supply, creator } = this.core;
-    const { bare, short } = this.#budget;
-    this.#hold(capacity.slots - free.empty);
-    const isHungry = supply.shortfall > this.#claims + this.#converting;
-    this.#file(isHungry ? (this.share === 0 ? bare : short) : null);
-    if (this.#held + this.callers.pending === 0 && (capacity.closed || !creator.isPaused))
-      this.#subpoolOptions.onEmpty(this);
-    this.#budget.review();
+  #unlist(place: Place<K, T>): void {
+    if (this.#isListed(place)) this.#budget.idle.remove(place);
   }
 
   #isListed(place: Place<K, T>): boolean {
@@ -183,27 +185,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   #closeForRoom(owner: Subpool<K, T>, entry: Entry<T>, reason: DestroyReason): void {
-    const { slots } = owner.core;
     this.#claims++;
     this.#budget.claim(this);
-    void slots.retire(entry, reason, true);
-  }
-
-  /** The resource moves to a slot of this key before it leaves its own, so that its room is never free. */
-  #convert(from: Subpool<K, T>, entry: Entry<T>, rekey: () => unknown): void {
-    const { slots, checker, supply } = this.core;
-    const { slots: giver } = from.core;
-    this.#converting++;
-    this.#hold(this.#held + 1);
-    supply.adopt(entry, () => giver.surrender(entry));
-    const finish = (failure: Verdict): void => {
-      this.#converting--;
-      if (failure === null) return slots.deliver(entry, undefined);
-      supply.disown();
-      this.#closeForRoom(this, entry, failure);
-    };
-    void after(checker.run("rekey", entry, rekey), (failure) =>
-      after(failure ?? checker.examine(entry), finish),
-    );
+    owner.core.retire(entry, reason);
   }
 }

@@ -1,5 +1,4 @@
-import { Counters } from "../core/slots/counters.js";
-import type { ResourcePoolStats } from "../core/slots/stats.js";
+import { Counters, type ResourcePoolStats } from "../core/index.js";
 
 /**
  * A snapshot of a {@link KeyedPool}, or of one of its keys. A key's counts start again when it has been

@@ -1,8 +1,7 @@
 import { checkOptions } from "../internal/checks.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
-import type { CreatePoolOptions } from "../core/config/options.js";
+import { type CreatePoolOptions, OPTIONS, withDefaults } from "../core/index.js";
 import { ResourcePool } from "./resource-pool.js";
-import { OPTIONS, withDefaults } from "../core/config/settings.js";
 
 /**
  * Makes a {@link ResourcePool} with defaults fit for production, whose resources are closed by the `close`

@@ -1,22 +1,29 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from "eventemitter3";
 import { checkCount, checkDuration, checkFunction } from "../internal/checks.js";
-import { timeoutError } from "../internal/errors.js";
+import { closedError, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
-import type { Loans } from "../internal/loans.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import { Parts } from "../core/parts.js";
-import type { Entry } from "../core/slots/entry.js";
-import { Announcer, type ResourcePoolEvents } from "../core/config/events.js";
-import { type Lease, Loan } from "../core/lease.js";
-import type { Lender } from "../core/lender.js";
-import type { GetOptions, ResourcePoolOptions } from "../core/config/options.js";
-import { readRequest, readSettings, type Request } from "../core/config/settings.js";
-import { Shared, type State } from "../core/slots/state.js";
-import { readStats, type ResourcePoolStats, toJSON, toSummary } from "../core/slots/stats.js";
+import {
+  Announcer,
+  type Books,
+  Core,
+  type GetOptions,
+  type Lease,
+  readRequest,
+  readSettings,
+  type Request,
+  type ResourcePoolEvents,
+  type ResourcePoolOptions,
+  type ResourcePoolStats,
+  Shared,
+  toJSON,
+  toSummary,
+  UNLIMITED,
+} from "../core/index.js";
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
 
@@ -45,14 +52,12 @@ export class ResourcePool<T extends object>
   extends EventEmitter<ResourcePoolEvents<T>, unknown>
   implements AsyncDisposable
 {
-  readonly #core: Parts<T>;
-  readonly #state: State<T>;
-  readonly #loans: Loans<T, Entry<T>>;
-  readonly #lender: Lender<T>;
+  readonly #core: Core<T>;
+  readonly #books: Books<T>;
   readonly #closers: WaitQueue<void>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
-  readonly #newLoan = (resource: T): Loan<T> => new Loan(resource, this.#loans, this.#lender);
+  readonly #newLoan = (resource: T): Lease<T> => this.#core.lease(resource);
 
   static {
     printAs(this, "ResourcePool", (pool) => toSummary(pool.name, pool.isClosed, pool.stats()));
@@ -75,17 +80,14 @@ export class ResourcePool<T extends object>
     checkFunction("factory", factory);
     const shared = new Shared(readSettings(options, "ResourcePool"));
     const { getTimeout, label } = shared.settings;
-    this.#core = new Parts(factory, shared, new Announcer(this));
-    const { state, lender, callers } = this.#core;
-    this.#state = state;
-    this.#loans = state.loans;
-    this.#lender = lender;
+    const core = (this.#core = new Core<T>(factory, shared, new Announcer(this), UNLIMITED));
+    this.#books = core.books;
     this.#plainRequest = readTerms(undefined, getTimeout);
     this.#closers = new WaitQueue(shared.waits, {
-      timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, callers.describe()),
+      timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, core.describe()),
       gaveUp: () => {
-        callers.abandon();
-        this.#core.changed();
+        core.abandon();
+        core.review();
       },
     });
   }
@@ -106,8 +108,7 @@ export class ResourcePool<T extends object>
         return Promise.reject(error);
       }
     }
-    this.#state.counters.gets++;
-    return this.#lender.get(request);
+    return this.#core.get(request);
   }
 
   /**
@@ -118,7 +119,7 @@ export class ResourcePool<T extends object>
    * @throws Rejects with `POOL_CLOSED`, `POOL_CREATE_TIMEOUT` or the factory's error.
    */
   tryGet(): Promise<T | null> {
-    return this.#lender.get(TRY);
+    return this.#core.get(TRY);
   }
 
   /**
@@ -129,7 +130,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#lender.putBack(this.#loans.takeBack(resource));
+    this.#core.put(resource);
   }
 
   /**
@@ -139,7 +140,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#lender.discard(this.#loans.takeBackExactly(resource));
+    this.#core.discard(resource);
   }
 
   /**
@@ -149,7 +150,7 @@ export class ResourcePool<T extends object>
    * @returns `false` if the resource is not the pool's, or is already retiring.
    */
   evict(resource: T): boolean {
-    return this.#lender.evict(this.#loans.find(resource));
+    return this.#core.evict(resource);
   }
 
   /**
@@ -186,8 +187,8 @@ export class ResourcePool<T extends object>
     }
     if (checkCount("capacity", capacity, 0, maxCap) === 0) return this.close(options);
     const terms = readTerms(options);
-    if (this.isClosed) throw this.#core.callers.closedError();
-    const shrunk = this.#core.resizer.resize(capacity, terms);
+    if (this.isClosed) throw closedError("ResourcePool", this.#books.settings.label.tag);
+    const shrunk = this.#core.resize(capacity, terms);
     if (shrunk === undefined) unlessAborted(terms);
     else await shrunk;
   }
@@ -198,7 +199,7 @@ export class ResourcePool<T extends object>
    * @param idleTimeout - Milliseconds; 0 for no limit.
    */
   setIdleTimeout(idleTimeout: number): void {
-    this.#core.expiry.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
+    this.#core.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
   }
 
   /**
@@ -212,7 +213,7 @@ export class ResourcePool<T extends object>
    */
   async close(options?: WaitOptions): Promise<void> {
     const terms = readTerms(options);
-    const { capacity } = this.#state;
+    const { capacity } = this.#books;
     if (!capacity.closed) this.#core.close(() => this.#drained());
     if (capacity.slots === 0) unlessAborted(terms);
     else await this.#closers.join(terms).promise;
@@ -231,7 +232,7 @@ export class ResourcePool<T extends object>
    * the signal's reason. The pool keeps refilling all the same.
    */
   async warm(options?: WaitOptions): Promise<void> {
-    await this.#core.readiness.warm(unlessAborted(readTerms(options)));
+    await this.#core.ready("warm", unlessAborted(readTerms(options)));
   }
 
   /**
@@ -244,7 +245,7 @@ export class ResourcePool<T extends object>
    * `POOL_TIMEOUT` or the signal's reason.
    */
   async probe(options?: WaitOptions): Promise<void> {
-    await this.#core.readiness.probe(unlessAborted(readTerms(options, this.#plainRequest.timeout)));
+    await this.#core.ready("probe", unlessAborted(readTerms(options, this.#plainRequest.timeout)));
   }
 
   /**
@@ -252,53 +253,53 @@ export class ResourcePool<T extends object>
    * back. With `creation: "caller"`, one whose resource is being created still gets it, for that one loan.
    */
   refresh(): void {
-    const closeIdle = this.#lender.outdate();
+    const closeIdle = this.#core.outdate();
     closeIdle();
   }
 
   /** The `name` option. */
   get name(): string | undefined {
-    return this.#state.settings.name;
+    return this.#books.settings.name;
   }
 
   /** The number of slots; 0 once {@link close} has been called. Go: `Capacity`. */
   get capacity(): number {
-    return this.#state.capacity.size;
+    return this.#books.capacity.size;
   }
 
   /** Free slots, whether empty or holding an idle resource. Go: `Available`. */
   get available(): number {
-    return this.#state.free.size;
+    return this.#books.free.size;
   }
 
   /** The most that {@link capacity} may be. Go: `MaxCap`. */
   get maxCap(): number {
-    return this.#state.settings.maxCap;
+    return this.#books.settings.maxCap;
   }
 
   /** How many times a queued caller has received a slot. Go: `WaitCount`. */
   get waitCount(): number {
-    return this.#state.counters.waitCount;
+    return this.#books.counters.waitCount;
   }
 
   /** The milliseconds that those callers spent in the queue, in total. Go: `WaitTime`. */
   get waitTime(): number {
-    return this.#state.counters.waitTime;
+    return this.#books.counters.waitTime;
   }
 
   /** Milliseconds a resource may sit idle; 0 for no limit. Go: `IdleTimeout`. */
   get idleTimeout(): number {
-    return this.#state.settings.idleTimeout;
+    return this.#books.settings.idleTimeout;
   }
 
   /** Whether {@link close} has been called, even if the pool is still draining. Go: `IsClosed`. */
   get isClosed(): boolean {
-    return this.#state.capacity.closed;
+    return this.#books.capacity.closed;
   }
 
   /** Takes a snapshot of the pool, in O(1). Go: `Stats`. */
   stats(): ResourcePoolStats {
-    return readStats(this.#state, this.#core.callers);
+    return this.#core.stats();
   }
 
   /**
@@ -306,11 +307,11 @@ export class ResourcePool<T extends object>
    * Vitess. Durations are nanoseconds. Go: `StatsJSON`.
    */
   statsJSON(): string {
-    return toJSON(this.stats(), this.#state.settings.extendedStats);
+    return toJSON(this.stats(), this.#books.settings.extendedStats);
   }
 
   #drained(): void {
     this.#closers.resolveAll();
-    this.#state.events.emit("close");
+    this.#books.events.emit("close");
   }
 }

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT } from "../support/run.js";
 
@@ -32,4 +32,46 @@ test("no import goes in a circle, type imports included", () => {
 test("a circle would be found", () => {
   const circle = findCircle(new Map([...graph, [join("internal", "list.ts"), ["index.ts"]]]));
   expect(circle).toContain("index.ts");
+});
+
+const edges = [...graph].flatMap(([file, imports]) => imports.map((to) => [file.split(sep), to.split(sep)]));
+const show = (some) => some.map(([from, to]) => `${from.join("/")} imports ${to.join("/")}`);
+
+/** Each may import only those before it. A file at the top of the core counts as "". */
+const CORE_FOLDERS = ["config", "slots", "creation", "upkeep", ""];
+const level = (path) => CORE_FOLDERS.indexOf(path.length === 2 ? "" : path[1]);
+
+const entersCore = ([from, to]) => from[0] !== "core" && to[0] === "core" && to[1] !== "index.ts";
+const goesUpInCore = ([from, to]) =>
+  from[0] === "core" &&
+  to[0] !== "internal" &&
+  (to[0] !== "core" || level(to) > level(from) || level(to) < 0);
+
+test("only the core's index is imported from outside it", () => {
+  expect(show(edges.filter(entersCore))).toEqual([]);
+  expect(
+    entersCore([
+      ["go", "options.ts"],
+      ["core", "config", "settings.ts"],
+    ]),
+  ).toBe(true);
+});
+
+test("the core's folders import one way", () => {
+  expect(show(edges.filter(goesUpInCore))).toEqual([]);
+  expect(
+    goesUpInCore([
+      ["core", "slots", "state.ts"],
+      ["core", "lender.ts"],
+    ]),
+  ).toBe(true);
+});
+
+test("two files know which creation policy is in use", () => {
+  const code = (file) =>
+    readFileSync(join(ROOT, "src", file), "utf8").replace(/\/\*[^]*?\*\/|\/\/.*|import .*/g, "");
+  const knowing = files.filter(
+    (file) => /^core/.test(file) && /\bbackground\b(?!";)|\bcreation\b(?!\?)/.test(code(file)),
+  );
+  expect(knowing.sort()).toEqual([join("core", "config", "settings.ts"), join("core", "parts.ts")]);
 });

@@ -50,7 +50,9 @@ export const OPTIONS: readonly (keyof Options<never>)[] = [
   "statsFormat",
 ];
 
+/** Callers wait these pauses out, so they are short. */
 const QUICK_BACKOFF: Backoff = { initial: 50, max: 1000 };
+/** Nobody waits for a refill, so a server that is down is left in peace. */
 const REFILL_BACKOFF: Backoff = { initial: 100, max: 10_000 };
 
 /** Fills in the defaults of `createPool`. A key that is `undefined` gets its default too. */
@@ -85,7 +87,9 @@ type Numbers = Exclude<
 export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, AsGiven> {
   readonly label: Label;
   readonly lifo: boolean;
-  readonly background: boolean;
+  readonly creation: "caller" | "background";
+  /** How many idle resources `idleTimeout` spares. */
+  readonly sparedIdle: number;
   /** Whether an idle resource is lent even when an empty slot is ahead of it. */
   readonly reusesFirst: boolean;
   readonly extendedStats: boolean;
@@ -101,7 +105,8 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
   const { maxCap = capacity, minIdle = 0, minSize = 0, name } = options;
   const { maxWaiters = Infinity, maxUses = Infinity, maxConcurrentCreates = Infinity } = options;
   const lifo = checkChoice("reuse", options.reuse, ["fifo", "lifo"]) === "lifo";
-  const background = checkChoice("creation", options.creation, ["caller", "background"]) === "background";
+  const creation = checkChoice("creation", options.creation, ["caller", "background"]);
+  const background = creation === "background";
   const backoff = readBackoff(options.createBackoff);
   const duration = (option: (typeof DURATIONS)[number]): number =>
     options[option] === undefined ? 0 : checkDuration(option, options[option]);
@@ -114,7 +119,8 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     minIdle: checkCount("minIdle", minIdle, 0),
     minSize: checkCount("minSize", minSize, 0),
     lifo,
-    background,
+    creation,
+    sparedIdle: background ? minIdle : 0,
     reusesFirst: lifo || background || minIdle > 0,
     extendedStats: checkChoice("statsFormat", options.statsFormat, ["original", "extended"]) === "extended",
     idleTimeout: duration("idleTimeout"),

@@ -1,43 +1,39 @@
-import { after, attempt, type Outcome } from "../../internal/attempt.js";
+import { after, type Outcome } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
 import type { Factory } from "../../internal/resource.js";
+import type { Request } from "../config/settings.js";
 import type { Caller, Callers } from "../slots/callers.js";
-import type { Entry } from "../slots/entry.js";
-import { Pause } from "./backoff.js";
-import type { State } from "../slots/state.js";
 import type { Slots } from "../slots/slots.js";
+import type { State } from "../slots/state.js";
+import { Pause } from "./backoff.js";
 
-/** The weight of the latest create in the moving average. */
+/** The latest create's weight in the moving average: one slow create moves it little, and a few move it far. */
 const LATEST_WEIGHT = 0.25;
+
+interface Parts<T extends object> {
+  readonly state: State<T>;
+  readonly callers: Callers<T>;
+  readonly slots: Slots<T>;
+  changed(): void;
+  created(outcome: Outcome<unknown>): void;
+}
 
 /** The one path from an empty slot to a delivered resource, and the gate that it passes first. */
 export class Creator<T extends object> {
   readonly #failures: Pause;
-  #hasSucceeded = false;
-  /** Whether the waiters are expected to sit out the next failure that leaves no resource. */
-  #retries = false;
   #lastWasWorn = false;
-  readonly #state: State<T>;
-  readonly #callers: Callers<T>;
-  readonly #slots: Slots<T>;
+  readonly #parts: Parts<T>;
   readonly #factory: Factory<T>;
-  readonly #changed: () => void;
-  readonly #onOutcome: (outcome: Outcome<unknown>) => void;
 
-  constructor(
-    state: State<T>,
-    callers: Callers<T>,
-    slots: Slots<T>,
-    factory: Factory<T>,
-    watcher: { changed: () => void; created: (outcome: Outcome<unknown>) => void },
-  ) {
-    this.#state = state;
-    this.#callers = callers;
-    this.#slots = slots;
+  constructor(parts: Parts<T>, factory: Factory<T>) {
+    const { settings, shared } = parts.state;
+    this.#parts = parts;
     this.#factory = factory;
-    this.#changed = watcher.changed;
-    this.#onOutcome = watcher.created;
-    this.#failures = new Pause(state.settings.backoff, state.shared.waits, watcher.changed);
+    this.#failures = new Pause(settings.backoff, shared.waits, () => parts.changed());
+  }
+
+  get isFailing(): boolean {
+    return this.#failures.streak > 0;
   }
 
   /** Whether a backoff is running. */
@@ -47,49 +43,43 @@ export class Creator<T extends object> {
 
   /** Whether a create that somebody waits for may begin. */
   get isOpen(): boolean {
-    const { creating, active, settings } = this.#state;
-    if (creating >= settings.maxConcurrentCreates) return false;
-    if (this.isPaused && settings.pausesCallers) return false;
-    // Creates that overlapped without end would put off for good the failure that the waiters are to get.
-    const isLastTry = settings.background && this.#failures.streak > 0 && !this.#retries && active === 0;
-    return !(isLastTry && creating > 0);
+    const { creating, settings } = this.#parts.state;
+    return creating < settings.maxConcurrentCreates && !(this.isPaused && settings.pausesCallers);
   }
 
-  /** Takes an empty slot and passes the gate. `create` must follow. */
+  /** Takes an empty slot and passes the gate. Ask the policy's `canCreate` first. */
   reserve(): void {
-    this.#state.free.removeEmpty();
-    this.#state.creating++;
+    const { state } = this.#parts;
+    state.free.removeEmpty();
+    state.creating++;
     this.#failures.tried();
   }
 
-  /** Fills a reserved slot, for `caller` or else for the pool. `onEnd` runs just before the delivery. */
-  create(caller?: Caller<T>, onEnd?: () => void): void {
-    const state = this.#state;
-    if (caller?.isWaiting === false) {
+  /** Fills a reserved slot for a caller who waits for that very resource. */
+  createFor(request: Request): Promise<T> {
+    const { state, callers, slots } = this.#parts;
+    const caller = callers.prepare(request);
+    if (caller.isWaiting) {
+      this.#create(caller);
+    } else {
       state.creating--;
-      this.#slots.release();
-      return;
+      slots.release();
     }
-    const { generation } = state;
-    const { streak } = this.#failures;
-    const followsWorn = this.#lastWasWorn;
-    const startedAt = readClock();
-    void after(state.life.create(this.#factory, caller), (outcome) => {
-      state.creating--;
-      onEnd?.();
-      if (outcome.ok) {
-        const entry = outcome.value;
-        entry.generation = generation;
-        this.#lastWasWorn = caller === undefined && (entry.evicted || generation !== state.generation);
-        // Resources that keep being retired as they arrive would flood the server as surely as failures.
-        if (this.#lastWasWorn && followsWorn) this.#failures.failed(streak);
-        else this.#failures.reset();
-        this.#deliver(entry, caller, readClock() - startedAt);
-      } else {
-        this.#failures.failed(streak);
-        this.#fail(outcome.error, caller);
-      }
-    });
+    return caller.promise;
+  }
+
+  /** Reserves and fills a slot for whoever wants it when it is ready. `onEnd` runs just before the delivery. */
+  createSpare(onEnd?: () => void): void {
+    this.reserve();
+    this.#parts.state.shared.home(() => this.#create(undefined, onEnd));
+  }
+
+  /** Aborts the creates that nobody waits for, once the pool is closed. */
+  review(): void {
+    const { state, callers } = this.#parts;
+    if (state.capacity.closed && callers.queued === 0 && state.life.creating > 0) {
+      state.life.abortUnwanted(callers.closedError());
+    }
   }
 
   /** For when the last slot has gone. */
@@ -97,38 +87,31 @@ export class Creator<T extends object> {
     this.#failures.reset();
   }
 
-  #deliver(entry: Entry<T>, caller: Caller<T> | undefined, took: number): void {
-    const { shared, settings } = this.#state;
-    shared.createTime += (took - shared.createTime) * (shared.createTime === 0 ? 1 : LATEST_WEIGHT);
-    this.#hasSucceeded = true;
-    this.#retries = settings.retryCreate === undefined;
-    this.#onOutcome({ ok: true, value: entry });
-    this.#slots.deliver(entry, caller);
-  }
-
-  #fail(error: unknown, caller: Caller<T> | undefined): void {
-    if (caller?.leave() === true) caller.reject(error);
-    this.#onOutcome({ ok: false, error });
-    if (this.#state.settings.background && this.#isBare) this.#retryOrReject(error);
-    this.#slots.release();
-  }
-
-  /** Whether somebody waits, with no resource in existence or on its way. */
-  get #isBare(): boolean {
-    return this.#callers.queued > 0 && this.#state.active + this.#state.creating === 0;
-  }
-
-  #retryOrReject(error: unknown): void {
-    const { settings, events } = this.#state;
-    const { retryCreate = () => this.#hasSucceeded } = settings;
-    void after(
-      attempt<unknown>(() => retryCreate(error)),
-      (answer) => {
-        this.#retries = answer.ok && Boolean(answer.value);
-        if (!this.#retries && this.#isBare) this.#callers.rejectQueued(error);
-        if (!answer.ok) events.emit("createError", answer.error);
-        this.#changed();
-      },
-    );
+  #create(caller: Caller<T> | undefined, onEnd?: () => void): void {
+    const { state, slots } = this.#parts;
+    const { generation, shared } = state;
+    const { streak } = this.#failures;
+    const followsWorn = this.#lastWasWorn;
+    const startedAt = readClock();
+    void after(state.life.create(this.#factory, caller), (outcome) => {
+      state.creating--;
+      onEnd?.();
+      if (!outcome.ok) {
+        this.#failures.failed(streak);
+        if (caller?.leave() === true) caller.reject(outcome.error);
+        this.#parts.created(outcome);
+        return slots.release();
+      }
+      const entry = outcome.value;
+      entry.generation = generation;
+      this.#lastWasWorn = caller === undefined && (entry.evicted || generation !== state.generation);
+      // Resources that keep being retired as they arrive would flood the server as surely as failures.
+      if (this.#lastWasWorn && followsWorn) this.#failures.failed(streak);
+      else this.#failures.reset();
+      const weight = shared.createTime === 0 ? 1 : LATEST_WEIGHT;
+      shared.createTime += (readClock() - startedAt - shared.createTime) * weight;
+      this.#parts.created(outcome);
+      slots.deliver(entry, caller);
+    });
   }
 }

@@ -1,7 +1,6 @@
 import { readClock } from "../../internal/clock.js";
 import type { Deadline } from "../../internal/deadlines.js";
-import type { Callers } from "../slots/callers.js";
-import type { State } from "../slots/state.js";
+import type { CoreParts } from "./policy.js";
 
 /** A look costs a queue that is not draining this share of a create, on top of the create itself. */
 const LOOKS_IN_A_CREATE = 10;
@@ -26,20 +25,16 @@ export class Demand<T extends object> {
   #peak = 0;
   /** Time spent watching queues that emptied before the look came. */
   #unseen = 0;
-  readonly #state: State<T>;
-  readonly #callers: Callers<T>;
-  readonly #changed: () => void;
+  readonly #parts: CoreParts<T>;
 
-  constructor(state: State<T>, callers: Callers<T>, changed: () => void) {
-    this.#state = state;
-    this.#callers = callers;
-    this.#changed = changed;
+  constructor(parts: CoreParts<T>) {
+    this.#parts = parts;
   }
 
   /** How many creates should begin now, if somebody is queued. If none, a look is due or enough are running. */
   measure(): number {
-    const { active, creating, shared } = this.#state;
-    const { queued, promised } = this.#callers;
+    const { active, creating, shared } = this.#parts.state;
+    const { queued, promised } = this.#parts.callers;
     const uncovered = queued - creating;
     const interval = lookInterval(shared.createTime);
     // With no resource that could come back, there is nothing to watch for.
@@ -59,42 +54,37 @@ export class Demand<T extends object> {
     return Math.min(this.#wanted, uncovered);
   }
 
-  /** A create has begun. */
-  met(): void {
-    if (this.#wanted > 0) this.#wanted--;
-  }
-
-  /** What began in place of a create has failed. The queue has been watched already, and is not again. */
-  unmet(): void {
-    this.#wanted++;
+  /** A create has begun; or with -1, what stood in for one has failed, and the queue is not watched again. */
+  met(count: 1 | -1): void {
+    this.#wanted = Math.max(this.#wanted - count, 0);
   }
 
   /** Stops watching, since nobody is queued or no create could begin. */
   rest(): void {
-    if (this.#callers.queued <= this.#state.creating) this.#wanted = 0;
+    if (this.#parts.callers.queued <= this.#parts.state.creating) this.#wanted = 0;
     if (this.#look === null) return;
-    this.#state.shared.waits.cancel(this.#look);
+    this.#parts.state.shared.waits.cancel(this.#look);
     this.#look = null;
-    if (this.#state.creating === 0) this.#unseen += readClock() - this.#watchingSince;
+    if (this.#parts.state.creating === 0) this.#unseen += readClock() - this.#watchingSince;
   }
 
   #watch(interval: number): void {
     this.#peak = 0;
     this.#watchingSince = readClock();
-    this.#look = this.#state.shared.waits.add(this.#watchingSince + interval, {
+    this.#look = this.#parts.state.shared.waits.add(this.#watchingSince + interval, {
       expire: () => this.#decide(),
     });
   }
 
   #decide(): void {
-    const { creating, shared } = this.#state;
-    const { queued } = this.#callers;
+    const { creating, shared } = this.#parts.state;
+    const { queued } = this.#parts.callers;
     // Measured from the peak, so a burst that has stopped arriving drains, and a steady stream does not.
     const drainRate = Math.max(this.#peak - queued, 0) / (readClock() - this.#watchingSince);
     const leftOver = Math.ceil(queued - drainRate * shared.createTime);
     this.#wanted = Math.max(Math.max(leftOver, 1) - creating, 0);
     this.#look = null;
     this.#unseen = 0;
-    this.#changed();
+    this.#parts.changed();
   }
 }

@@ -1,4 +1,3 @@
-import { resumable } from "../../internal/caller-context.js";
 import { readClock } from "../../internal/clock.js";
 import { closedError, PoolError, timeoutError } from "../../internal/errors.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
@@ -25,14 +24,11 @@ export class Callers<T extends object> {
   #abandoned = false;
   readonly #state: State<T>;
   readonly #leaks: LeakWatch<T> | undefined;
-  /** Whether something besides the listeners must hear of each loan. */
-  readonly #isWatched: boolean;
 
   /** `onGaveUp` runs after a caller has left for its timeout or its signal. */
   constructor(state: State<T>, leaks: LeakWatch<T> | undefined, onGaveUp: () => void) {
     this.#state = state;
     this.#leaks = leaks;
-    this.#isWatched = leaks !== undefined || state.budget !== undefined;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
@@ -75,24 +71,13 @@ export class Callers<T extends object> {
     return this.#waiters.toArray();
   }
 
-  /** Queues a caller who found nothing free; `null` if `maxWaiters` forbids it. */
-  enqueue(request: Request): Caller<T> | null {
-    const { settings, rechecking } = this.#state;
-    if (rechecking > 0 && this.#isOwedACheckedOne) return this.#promised.join(request);
-    return this.#waiters.size < settings.maxWaiters || this.#hasSlotToCome
-      ? this.#waiters.join(request)
-      : null;
+  enqueue(request: Request): Caller<T> {
+    return this.#waiters.join(request);
   }
 
-  /** The promise to hand to a caller who has just been queued. */
-  promiseOf(caller: Caller<T>): Promise<T> {
-    // With background creation nothing ever runs in a waiter's context, which saves it a microtask.
-    return this.#state.settings.background ? caller.promise : resumable(caller.promise);
-  }
-
-  /** Moves a caller who is losing its slot to the front of the queue. */
-  requeue(caller: Caller<T>): void {
-    if (caller.leave()) caller.resolve(this.promiseOf(this.#promised.join(carryOn(caller))));
+  /** Queues a caller ahead of the waiters. */
+  promise(request: Request): Caller<T> {
+    return this.#promised.join(request);
   }
 
   /** For a caller who has just taken a slot. */
@@ -129,7 +114,8 @@ export class Callers<T extends object> {
     state.loans.lend(entry);
     entry.uses++;
     if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
-    if (this.#isWatched || state.events.hasListeners) this.#reportLoan(entry, request, caller);
+    state.budget.moved(entry, "lent");
+    if (this.#leaks !== undefined || state.events.hasListeners) this.#reportLoan(entry, request, caller);
   }
 
   rejectQueued(error: unknown): void {
@@ -151,7 +137,7 @@ export class Callers<T extends object> {
     let text = `${loans.inUse} in use, ${creating} creating, ${this.waiting} waiting`;
     if (checking > 0) text += `, ${checking} being checked`;
     if (life.closing > 0) text += `, ${life.closing} closing`;
-    return `${text}, capacity ${capacity.size}${budget?.describe() ?? ""}`;
+    return `${text}, capacity ${capacity.size}${budget.describe().text}`;
   }
 
   closedError(): PoolError {
@@ -166,22 +152,8 @@ export class Callers<T extends object> {
     return new PoolError("POOL_QUEUE_FULL", message, life.failure);
   }
 
-  /** With Go's policy, a resource in a background check still counts as free. */
-  get #isOwedACheckedOne(): boolean {
-    const { settings, rechecking } = this.#state;
-    return !settings.background && rechecking > this.#promised.size && this.#waiters.size === 0;
-  }
-
-  /** With background creation, `maxWaiters` leaves out those whom the slots without a resource could serve. */
-  get #hasSlotToCome(): boolean {
-    const { settings, rechecking, capacity, active } = this.#state;
-    return settings.background && this.queued < settings.maxWaiters + capacity.target - active + rechecking;
-  }
-
   #reportLoan(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
-    const { loans, capacity, counters, events, budget } = this.#state;
-    budget?.lent(entry);
-    if (budget?.isSpent === true && loans.inUse < capacity.target) counters.exhausted++;
+    const { events } = this.#state;
     this.#leaks?.lent(entry.resource, request.trace);
     if (events.hasListeners) events.emit("get", entry.resource, caller ? readClock() - caller.startedAt : 0);
   }
@@ -189,7 +161,7 @@ export class Callers<T extends object> {
   #timeoutError(waited: number, unmoved: boolean): PoolError {
     const { settings, loans, capacity, life, budget } = this.#state;
     const { kind, tag } = settings.label;
-    const stuck = unmoved && (loans.inUse >= capacity.target || budget?.isStuck === true);
+    const stuck = unmoved && (loans.inUse >= capacity.target || budget.describe().isStuck);
     return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
   }
 }

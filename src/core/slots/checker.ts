@@ -13,8 +13,6 @@ const REASONS = { validate: "invalid", reset: "reset", rekey: "rekey" } as const
 
 /** Judges whether a resource may be lent. It runs the hooks, and no method throws or rejects. */
 export class Checker<T extends object> {
-  /** Hooks that have outlived `checkTimeout`. */
-  timeouts = 0;
   /** Failures of `validate` since it last passed, among resources made after the first of them. */
   futileChecks = 0;
   /** `lastSerial` at that first failure; `Infinity` while checks pass. */
@@ -49,10 +47,10 @@ export class Checker<T extends object> {
 
   /** Whether `idleTimeout` must spare a resource, idle or just taken, for `minSize` or `minIdle`. */
   spares(entry: Entry<T>): boolean {
-    const { minSize, minIdle, background } = this.#settings;
+    const { minSize, sparedIdle } = this.#settings;
     const { active, free } = this.#state;
     const itself = entry.isIdle ? 1 : 0;
-    return active - itself < minSize || (background && free.idle - itself < minIdle);
+    return active - itself < minSize || free.idle - itself < sparedIdle;
   }
 
   /** Everything that stands between a used resource and its next loan. */
@@ -73,7 +71,7 @@ export class Checker<T extends object> {
       deadlines: state.shared.waits,
       timeout: checkTimeout,
       timedOut: () => {
-        this.timeouts++;
+        state.checkTimeouts++;
         return timeoutError(`${hook}${label.tag}`, checkTimeout, "checkTimeout");
       },
     });

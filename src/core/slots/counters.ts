@@ -18,33 +18,22 @@ export class Counters {
 }
 
 /** Counts and announces each step of a resource's life. */
-export class Tally<T> implements Witness<T, DestroyReason> {
-  readonly #counters: Counters;
-  readonly #events: Announcer<T>;
-
-  constructor(counters: Counters, events: Announcer<T>) {
-    this.#counters = counters;
-    this.#events = events;
-  }
-
-  created(resource: T, createTime: number): void {
-    this.#counters.created++;
-    this.#events.emit("create", resource, createTime);
-  }
-
-  createFailed(error: unknown): void {
-    this.#counters.createErrors++;
-    this.#events.emit("createError", error);
-  }
-
-  closing(resource: T, reason: DestroyReason): void {
-    this.#counters.destroyed++;
-    if (reason === "idle") this.#counters.idleClosed++;
-    if (reason === "lifetime") this.#counters.maxLifetimeClosed++;
-    this.#events.emit("destroy", resource, reason);
-  }
-
-  closeFailed(error: unknown, resource: T): void {
-    this.#events.emit("destroyError", error, resource);
-  }
+export function countAndAnnounce<T>(counters: Counters, events: Announcer<T>): Witness<T, DestroyReason> {
+  return {
+    created(resource, createTime) {
+      counters.created++;
+      events.emit("create", resource, createTime);
+    },
+    createFailed(error) {
+      counters.createErrors++;
+      events.emit("createError", error);
+    },
+    closing(resource, reason) {
+      counters.destroyed++;
+      if (reason === "idle") counters.idleClosed++;
+      if (reason === "lifetime") counters.maxLifetimeClosed++;
+      events.emit("destroy", resource, reason);
+    },
+    closeFailed: (error, resource) => events.emit("destroyError", error, resource),
+  };
 }

@@ -13,6 +13,8 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   uses = 0;
   /** Its place in the order in which the pool's resources came to be, from 1. */
   serial = 0;
+  /** When it was made, or converted for its key. */
+  joinedAt = NaN;
   /** The number of `refresh` calls before its creation began. */
   generation = 0;
   evicted = false;
@@ -26,8 +28,8 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   offeredAt = NaN;
   /** Never due later than its next chore. It stays set during a loan, so that a loan touches no timer. */
   alarm: Deadline | null = null;
-  /** Where a `KeyedPool` keeps its own notes. */
-  holding: unknown = null;
+  /** Where the budget keeps its own notes. */
+  note: unknown = null;
 
   isIdle = false;
   // Only while it is idle:

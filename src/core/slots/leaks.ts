@@ -34,13 +34,13 @@ export class LeakWatch<T extends object> {
     this.#links.set(resource, this.#watches.push(link({ resource, deadline })));
   }
 
-  /** A loan has ended with `resource` coming back, and `inUse` are still open. */
-  returned(resource: T | null, inUse: number): void {
+  /** A loan has ended with `resource` coming back. */
+  returned(resource: T | null): void {
     if (resource !== null) this.#forget(resource);
     // `put(null)` and replacements name no loan. Guessing the newest keeps watch on the oldest, which
     // are the likely leaks; a wrong guess is made good here when the real borrower returns.
     const newest = this.#watches.tail;
-    if (newest !== null && this.#watches.size > inUse) this.#forget(newest.value.resource);
+    if (newest !== null && this.#watches.size > this.#state.loans.inUse) this.#forget(newest.value.resource);
   }
 
   /** For when no loan is left. */

@@ -20,8 +20,9 @@ export interface SlotsWatcher<T> {
   taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
   leaving(entry: Entry<T>): void;
-  /** A waiter has been given a resource that must be checked first. */
-  mustCheck(caller: Caller<T>, entry: Entry<T>): void;
+  /** A returned resource must pass `validate` on its way to the queue. */
+  checkReturned(entry: Entry<T>): void;
+  checkTimedOut(): void;
 }
 
 /**
@@ -39,7 +40,7 @@ export class Slots<T extends object> {
   // Copied from the state, which saves each loan a chain of loads.
   readonly #free: FreeSlots<T>;
   readonly #keepsIdle: boolean;
-  readonly #handsOffAsItIs: boolean;
+  readonly #validates: boolean;
 
   constructor(state: State<T>, callers: Callers<T>, checker: Checker<T>, watcher: SlotsWatcher<T>) {
     this.#state = state;
@@ -48,7 +49,7 @@ export class Slots<T extends object> {
     this.#watcher = watcher;
     this.#free = state.free;
     this.#keepsIdle = state.settings.minIdle > 0;
-    this.#handsOffAsItIs = state.settings.validate === undefined && state.budget === undefined;
+    this.#validates = state.settings.validate !== undefined;
   }
 
   /** Takes an idle resource together with its slot. */
@@ -98,14 +99,14 @@ export class Slots<T extends object> {
   /** Checks a taken resource for whoever comes next, and gives back its slot. Says whether it passed. */
   recheck(entry: Entry<T>, from: Source = "recheck"): Soon<boolean> {
     const state = this.#state;
-    const { timeouts } = this.#checker;
+    const { checkTimeouts } = state;
     state.rechecking++;
     return state.shared.home(() =>
       after(this.#checker.examine(entry), (failure) => {
         state.rechecking--;
         if (failure === null) this.offer(entry, from);
         else void this.retire(entry, failure, true);
-        if (this.#checker.timeouts > timeouts && state.settings.background) this.recheckIdle();
+        if (state.checkTimeouts > checkTimeouts) this.#watcher.checkTimedOut();
         this.#watcher.changed();
         return failure === null;
       }),
@@ -165,23 +166,13 @@ export class Slots<T extends object> {
 
   #handOff(entry: Entry<T>, from: Source): void {
     const callers = this.#callers;
-    if (from !== "loan" || this.#handsOffAsItIs) callers.serveNext(entry);
-    else this.#handOffReturned(entry);
-    if (callers.waiting === 0) this.#watcher.changed();
-  }
-
-  #handOffReturned(entry: Entry<T>): void {
-    const callers = this.#callers;
-    const { settings, budget } = this.#state;
-    if (budget?.diverts(entry, entry.offeredAt) === true) return;
-    if (settings.validate === undefined) {
+    if (from !== "loan") {
       callers.serveNext(entry);
-    } else if (settings.background || callers.promised > 0) {
-      // These callers take whatever is ready first, and must not be tied to a check that may hang.
-      void this.recheck(entry, "fresh");
-    } else {
-      this.#watcher.mustCheck(callers.shift(entry.offeredAt), entry);
+    } else if (!this.#state.budget.diverts(entry)) {
+      if (this.#validates) this.#watcher.checkReturned(entry);
+      else callers.serveNext(entry);
     }
+    if (callers.waiting === 0) this.#watcher.changed();
   }
 
   #close(entry: Entry<T>, reason: DestroyReason, then: () => void): Soon<void> {

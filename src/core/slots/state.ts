@@ -9,12 +9,13 @@ import { Entry } from "./entry.js";
 import type { Announcer, DestroyReason } from "../config/events.js";
 import { FreeSlots } from "./free-slots.js";
 import type { Settings } from "../config/settings.js";
-import { Counters, Tally } from "./counters.js";
+import { Counters, countAndAnnounce } from "./counters.js";
 import type { Budget } from "./budget.js";
 
 /** What a pool has once, and the keys of a `KeyedPool` share. */
 export class Shared<T extends object> {
   readonly settings: Settings<T>;
+  /** Runs work in the `AsyncLocalStorage` context in which the pool was made. */
   readonly home = captureHome();
   /** Keeps the process alive while somebody waits. */
   readonly waits = new Deadlines();
@@ -37,7 +38,7 @@ export class State<T extends object> {
   readonly shared: Shared<T>;
   readonly settings: Settings<T>;
   readonly events: Announcer<T>;
-  readonly budget: Budget<T> | undefined;
+  readonly budget: Budget<T>;
   readonly counters = new Counters();
   readonly loans: Loans<T, Entry<T>>;
   readonly life: Lifecycle<T, Entry<T>, DestroyReason>;
@@ -50,12 +51,18 @@ export class State<T extends object> {
   checking = 0;
   /** How many of `checking` are checked for nobody in particular. Written by `Slots`. */
   rechecking = 0;
+  /** Hooks that have outlived `checkTimeout`. Written by `Checker`. */
+  checkTimeouts = 0;
+  /** Creates that the queue needs now, and that the budget has refused. Written by the policy. */
+  shortfall = 0;
+  /** Resources of other keys that are being converted for this one. Written by `Core`. */
+  converting = 0;
   /** The number of `refresh` calls so far. */
   generation = 0;
   /** The `serial` of the latest resource. */
   lastSerial = 0;
 
-  constructor(shared: Shared<T>, events: Announcer<T>, budget: Budget<T> | undefined) {
+  constructor(shared: Shared<T>, events: Announcer<T>, budget: Budget<T>) {
     const { settings, entries, waits, home } = shared;
     this.shared = shared;
     this.settings = settings;
@@ -64,7 +71,7 @@ export class State<T extends object> {
     // An entry holds a promise, and a promise holds the context in which it was made.
     const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
     this.loans = new Loans(settings.label, settings.close, open, entries);
-    this.life = new Lifecycle(settings, this.loans, waits, new Tally(this.counters, events));
+    this.life = new Lifecycle(settings, this.loans, waits, countAndAnnounce(this.counters, events));
     this.capacity = new Capacity(settings.capacity);
     this.free.addEmpty(settings.capacity, true);
   }
@@ -74,18 +81,27 @@ export class State<T extends object> {
     return this.loans.inUse + this.free.idle + this.checking;
   }
 
+  /** Slots that are not empty. */
+  get filled(): number {
+    return this.capacity.slots - this.free.empty;
+  }
+
   /** Makes `entry` one of this pool's newest resources. */
   add(entry: Entry<T>): void {
     entry.serial = ++this.lastSerial;
     entry.generation = this.generation;
-    this.budget?.enrolled(entry);
+    entry.joinedAt = readClock();
+    this.budget.moved(entry, "joined");
   }
 
   #newEntry(resource: T): Entry<T> {
     const { maxLifetime, lifetimeJitter } = this.settings;
     const entry = new Entry(resource);
     this.add(entry);
-    if (maxLifetime > 0) entry.retiresAt = readClock() + maxLifetime - Math.random() * lifetimeJitter;
+    if (maxLifetime > 0) entry.retiresAt = entry.joinedAt + maxLifetime - Math.random() * lifetimeJitter;
     return entry;
   }
 }
+
+/** The books, to be read from outside the core. */
+export type Books<T extends object> = Readonly<State<T>>;

@@ -1,8 +1,6 @@
 import { readClock } from "../../internal/clock.js";
 import type { Entry } from "../slots/entry.js";
-import type { Checker } from "../slots/checker.js";
-import type { State } from "../slots/state.js";
-import type { Slots } from "../slots/slots.js";
+import type { CoreParts } from "../creation/policy.js";
 
 /**
  * Looks after idle resources in the background, on a timer that never keeps the process alive. Each has one
@@ -11,24 +9,20 @@ import type { Slots } from "../slots/slots.js";
 export class Expiry<T extends object> {
   /** The resources whose alarm is set. */
   readonly #watched = new Set<Entry<T>>();
-  readonly #state: State<T>;
-  readonly #checker: Checker<T>;
-  readonly #slots: Slots<T>;
+  readonly #parts: CoreParts<T>;
 
-  constructor(state: State<T>, checker: Checker<T>, slots: Slots<T>) {
-    this.#state = state;
-    this.#checker = checker;
-    this.#slots = slots;
+  constructor(parts: CoreParts<T>) {
+    this.#parts = parts;
   }
 
   /** A resource has become idle. */
   parked(entry: Entry<T>): void {
     if (entry.alarm === null) this.#setAlarm(entry, entry.idleSince);
-    else this.#state.shared.upkeep.follow();
+    else this.#parts.state.shared.upkeep.follow();
   }
 
   forget(entry: Entry<T>): void {
-    this.#state.shared.upkeep.cancel(entry.alarm);
+    this.#parts.state.shared.upkeep.cancel(entry.alarm);
     entry.alarm = null;
     this.#watched.delete(entry);
   }
@@ -39,14 +33,14 @@ export class Expiry<T extends object> {
   }
 
   setIdleTimeout(idleTimeout: number): void {
-    const { settings, free } = this.#state;
+    const { settings, free } = this.#parts.state;
     settings.idleTimeout = idleTimeout;
     for (const entry of this.#watched) this.forget(entry);
     for (let entry = free.oldest; entry !== null; entry = entry.next) this.parked(entry);
   }
 
   #setAlarm(entry: Entry<T>, idleFrom: number): void {
-    const { settings, shared, active } = this.#state;
+    const { settings, shared, active } = this.#parts.state;
     const expiry = idleFrom + (settings.idleTimeout || Infinity);
     const due = Math.min(expiry, entry.offeredAt + (settings.keepAlive || Infinity), entry.retiresAt);
     if (due === Infinity) return;
@@ -59,11 +53,12 @@ export class Expiry<T extends object> {
   #ring(entry: Entry<T>, now: number): void {
     this.forget(entry);
     if (!entry.isIdle) return;
-    const slots = this.#slots;
-    const { idleTimeout, keepAlive } = this.#state.settings;
+    const slots = this.#parts.slots;
+    const { idleTimeout, keepAlive } = this.#parts.state.settings;
     const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
     if (now >= entry.retiresAt) void slots.retire(slots.take(entry), "lifetime", true);
-    else if (isOverdue && !this.#checker.spares(entry)) void slots.retire(slots.take(entry), "idle", true);
+    else if (isOverdue && !this.#parts.checker.spares(entry))
+      void slots.retire(slots.take(entry), "idle", true);
     else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) void slots.recheck(slots.take(entry));
     else this.#setAlarm(entry, isOverdue ? now : entry.idleSince);
   }

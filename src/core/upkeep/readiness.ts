@@ -1,11 +1,8 @@
 import { after, type Outcome } from "../../internal/attempt.js";
 import { timeoutError } from "../../internal/errors.js";
-import type { Terms } from "../../internal/wait-options.js";
+import { NO_TERMS, type Terms } from "../../internal/wait-options.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
-import type { Callers } from "../slots/callers.js";
-import type { State } from "../slots/state.js";
-import type { Slots } from "../slots/slots.js";
-import type { Supply } from "../creation/supply.js";
+import type { CoreParts } from "../creation/policy.js";
 
 /** The calls that wait for the pool to be of use, and borrow nothing: `warm` and `probe`. */
 export class Readiness<T extends object> {
@@ -13,16 +10,11 @@ export class Readiness<T extends object> {
   /** All share one attempt, which checks at most one idle resource and then creates at most one. */
   readonly #probers: WaitQueue<void>;
   #check: "due" | "running" | "failed" = "due";
-  readonly #state: State<T>;
-  readonly #callers: Callers<T>;
-  readonly #slots: Slots<T>;
-  readonly #supply: Supply<T>;
+  readonly #parts: CoreParts<T>;
 
-  constructor(state: State<T>, callers: Callers<T>, slots: Slots<T>, supply: Supply<T>) {
-    this.#state = state;
-    this.#callers = callers;
-    this.#slots = slots;
-    this.#supply = supply;
+  constructor(parts: CoreParts<T>) {
+    this.#parts = parts;
+    const { state, callers } = parts;
     const { settings, free, life, shared } = state;
     const queue = (call: string, describe: () => string): WaitQueue<void> =>
       new WaitQueue(shared.waits, {
@@ -57,9 +49,9 @@ export class Readiness<T extends object> {
 
   review(): void {
     if (this.#warmers.size + this.#probers.size === 0) return;
-    const { capacity, free, active, settings } = this.#state;
+    const { capacity, free, active, settings } = this.#parts.state;
     if (capacity.closed) {
-      for (const queue of [this.#warmers, this.#probers]) queue.rejectAll(this.#callers.closedError());
+      for (const queue of [this.#warmers, this.#probers]) queue.rejectAll(this.#parts.callers.closedError());
       return;
     }
     if (free.idle >= settings.minIdle || active >= capacity.target) this.#warmers.resolveAll();
@@ -73,23 +65,24 @@ export class Readiness<T extends object> {
   }
 
   #advanceProbe(): void {
-    const { free, loans, creating, life, settings } = this.#state;
+    const { state, callers, policy, creator } = this.#parts;
+    const { free, loans, creating, life, settings } = state;
     const idle = settings.lifo ? free.newest : free.oldest;
-    const canCreate = this.#callers.queued === 0 && this.#supply.canCreate;
+    const canCreate = callers.queued === 0 && policy.canCreate;
     if (idle !== null && this.#check === "due") {
       this.#check = "running";
-      void after(this.#slots.recheck(this.#slots.take(idle)), (passed) => {
+      void after(this.#parts.slots.recheck(this.#parts.slots.take(idle)), (passed) => {
         this.#check = passed ? "due" : "failed";
         if (passed) this.#probers.resolveAll();
         else this.review();
       });
-    } else if (loans.inUse > 0 && (settings.background || !canCreate)) {
+    } else if (loans.inUse > 0 && !policy.createsFor(NO_TERMS)) {
       // A caller would wait for one of these loans, whatever the factory does.
       this.#probers.resolveAll();
     } else if (creating > 0) {
       // Its outcome answers the probe.
     } else if (canCreate) {
-      this.#supply.createSpare();
+      creator.createSpare();
     } else if (life.failure !== undefined && free.empty > 0) {
       this.#probers.rejectAll(life.failure.cause);
     }

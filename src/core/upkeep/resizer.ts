@@ -1,10 +1,8 @@
 import { timeoutError } from "../../internal/errors.js";
 import type { Terms } from "../../internal/wait-options.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
-import type { Callers } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import type { State } from "../slots/state.js";
-import type { Slots } from "../slots/slots.js";
+import type { CoreParts } from "../creation/policy.js";
 
 interface Shrink extends Terms {
   readonly size: number;
@@ -17,36 +15,30 @@ export class Resizer<T extends object> {
   #wasGivenUp = false;
   /** Set from `close` until the last slot has gone. */
   #onDrained: (() => void) | undefined;
-  readonly #state: State<T>;
-  readonly #callers: Callers<T>;
-  readonly #slots: Slots<T>;
-  readonly #changed: () => void;
+  readonly #parts: CoreParts<T>;
 
-  constructor(state: State<T>, callers: Callers<T>, slots: Slots<T>, changed: () => void) {
-    this.#state = state;
-    this.#callers = callers;
-    this.#slots = slots;
-    this.#changed = changed;
+  constructor(parts: CoreParts<T>) {
+    this.#parts = parts;
   }
 
   /** Changes the capacity to one above 0, and returns a promise if there is a shrink to wait for. */
   resize(size: number, terms: Terms): Promise<void> | undefined {
-    const { capacity, events } = this.#state;
+    const { capacity, events } = this.#parts.state;
     const previous = capacity.target;
     // As in Go, asking for the present size does nothing, unless it takes up a wait that was given up.
     if (size === previous && !this.#wasGivenUp) return undefined;
     if (size !== previous) {
       this.#wasGivenUp = false;
-      this.#slots.addEmpty(capacity.resize(size), false);
+      this.#parts.slots.addEmpty(capacity.resize(size), false);
       const collected = this.#collect(capacity.surplus);
       // Announced before any close runs, so that nested resizes are announced in order.
-      if (size > previous) this.#changed();
+      if (size > previous) this.#parts.changed();
       events.emit("resize", size, previous);
-      for (const entry of collected) this.#slots.drain(entry, "shrink");
-      this.#changed();
+      for (const entry of collected) this.#parts.slots.drain(entry, "shrink");
+      this.#parts.changed();
     }
     if (size > previous || capacity.hasShrunkTo(size)) return undefined;
-    this.#shrinks ??= new WaitQueue(this.#state.shared.waits, {
+    this.#shrinks ??= new WaitQueue(this.#parts.state.shared.waits, {
       timeoutError: (waited) => this.#timeoutError(waited),
       gaveUp: () => (this.#wasGivenUp = true),
     });
@@ -54,16 +46,16 @@ export class Resizer<T extends object> {
   }
 
   close(onDrained: () => void): void {
-    this.#state.capacity.closed = true;
+    this.#parts.state.capacity.closed = true;
     this.#onDrained = onDrained;
-    this.#changed();
+    this.#parts.changed();
   }
 
   /** Removes the slots that a closed pool no longer needs, and ends the waits that are over. */
   review(): void {
-    const { capacity, free } = this.#state;
-    if (capacity.closed && this.#callers.queued === 0) {
-      for (const entry of this.#collect(free.size)) this.#slots.drain(entry, "close");
+    const { capacity, free } = this.#parts.state;
+    if (capacity.closed && this.#parts.callers.queued === 0) {
+      for (const entry of this.#collect(free.size)) this.#parts.slots.drain(entry, "close");
     }
     if (this.#shrinks !== undefined && this.#shrinks.size > 0) {
       for (const shrink of this.#shrinks.toArray()) {
@@ -78,14 +70,14 @@ export class Resizer<T extends object> {
 
   /** Removes up to `count` free slots from the head. Returns their resources, for the caller to drain. */
   #collect(count: number): Entry<T>[] {
-    const { free, capacity } = this.#state;
+    const { free, capacity } = this.#parts.state;
     const entries: Entry<T>[] = [];
     for (let left = Math.min(count, free.size); left > 0;) {
       const empty = free.removeLeading(left);
       capacity.slots -= empty;
       left -= empty;
       if (left === 0) break;
-      entries.push(this.#slots.take(free.oldest as Entry<T>));
+      entries.push(this.#parts.slots.take(free.oldest as Entry<T>));
       capacity.leaving++;
       left--;
     }
@@ -93,7 +85,7 @@ export class Resizer<T extends object> {
   }
 
   #timeoutError(waited: number): Error {
-    const { capacity, settings } = this.#state;
+    const { capacity, settings } = this.#parts.state;
     const { kind, tag } = settings.label;
     const state = `${capacity.slots} slots for a capacity of ${capacity.size}`;
     return timeoutError(`${kind}.setCapacity${tag}`, waited, state);

@@ -2,10 +2,9 @@ import { readClock } from "../../internal/clock.js";
 import type { Deadline } from "../../internal/deadlines.js";
 import { stacklessError } from "../../internal/errors.js";
 import { type Link, link, List } from "../../internal/list.js";
-import type { Caller, Callers } from "../slots/callers.js";
+import type { Caller } from "../slots/callers.js";
 import type { Shed } from "../config/options.js";
-import type { State } from "../slots/state.js";
-import type { Supply } from "../creation/supply.js";
+import type { CoreParts } from "../creation/policy.js";
 
 /** The `shed` option: under lasting overload, turns callers away early so that the rest wait little. */
 export class Shedder<T extends object> {
@@ -14,21 +13,11 @@ export class Shedder<T extends object> {
   /** Only while overloaded: the waiters in order of arrival, among whom some may have left. */
   #arrivals: List<Link<Caller<T>>> | undefined;
   readonly #shed: Shed;
-  readonly #state: State<T>;
-  readonly #callers: Callers<T>;
-  readonly #supply: Supply<T>;
-  readonly #changed: () => void;
+  readonly #parts: CoreParts<T>;
 
-  constructor(
-    shed: Shed,
-    parts: { state: State<T>; callers: Callers<T>; supply: Supply<T> },
-    changed: () => void,
-  ) {
+  constructor(parts: CoreParts<T>, shed: Shed) {
+    this.#parts = parts;
     this.#shed = shed;
-    this.#state = parts.state;
-    this.#callers = parts.callers;
-    this.#supply = parts.supply;
-    this.#changed = changed;
   }
 
   queued(caller: Caller<T>): void {
@@ -36,14 +25,20 @@ export class Shedder<T extends object> {
   }
 
   review(): void {
-    const { waits } = this.#state.shared;
-    if (this.#callers.waiting === 0 || (this.#arrivals === undefined && this.#supply.isGrowing)) {
+    const { waits } = this.#parts.state.shared;
+    if (this.#parts.callers.waiting === 0 || (this.#arrivals === undefined && this.#isGrowing)) {
       waits.cancel(this.#deadline);
       this.#deadline = null;
       this.#arrivals = undefined;
     } else {
       this.#deadline ??= waits.add(readClock() + this.#shed.interval, { expire: () => this.#turnAway() });
     }
+  }
+
+  /** Whether a create is running, or there is room for one. */
+  get #isGrowing(): boolean {
+    const { creating, converting, free, active, shortfall } = this.#parts.state;
+    return creating + converting > 0 || active === 0 || (free.empty > 0 && shortfall === 0);
   }
 
   #turnAway(): void {
@@ -60,24 +55,24 @@ export class Shedder<T extends object> {
     overdue.sort((a, b) => a.terms.priority - b.terms.priority);
     for (const caller of overdue) this.#reject(caller, now - caller.since);
     if (oldest !== undefined) {
-      this.#deadline = this.#state.shared.waits.add(oldest.since + target, {
+      this.#deadline = this.#parts.state.shared.waits.add(oldest.since + target, {
         expire: () => this.#turnAway(),
       });
     }
-    this.#changed();
+    this.#parts.changed();
   }
 
   #listWaiters(): List<Link<Caller<T>>> {
     const arrivals = new List<Link<Caller<T>>>();
-    for (const waiter of this.#callers.listWaiters()) arrivals.push(link(waiter));
+    for (const waiter of this.#parts.callers.listWaiters()) arrivals.push(link(waiter));
     return arrivals;
   }
 
   #reject(caller: Caller<T>, waited: number): void {
-    const { counters, settings } = this.#state;
+    const { counters, settings } = this.#parts.state;
     const { kind, tag } = settings.label;
     counters.shed++;
-    const message = `${kind} is overloaded${tag}: shed after ${Math.round(waited)} ms (${this.#callers.describe()})`;
+    const message = `${kind} is overloaded${tag}: shed after ${Math.round(waited)} ms (${this.#parts.callers.describe()})`;
     caller.rejectWithStack(stacklessError("POOL_OVERLOADED", message));
   }
 }

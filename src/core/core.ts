@@ -1,0 +1,159 @@
+import { after } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
+import type { Loans } from "../internal/loans.js";
+import type { Factory } from "../internal/resource.js";
+import type { Terms } from "../internal/wait-options.js";
+import type { Announcer, DestroyReason } from "./config/events.js";
+import type { Request } from "./config/settings.js";
+import { Loan } from "./lease.js";
+import type { Lender } from "./lender.js";
+import { Parts } from "./parts.js";
+import type { Budget } from "./slots/budget.js";
+import type { Verdict } from "./slots/checker.js";
+import type { Entry } from "./slots/entry.js";
+import { type Books, type Shared, State } from "./slots/state.js";
+import { readStats, type ResourcePoolStats } from "./slots/stats.js";
+
+/** All that can be asked of one pool: a `ResourcePool`, or one key of a `KeyedPool`. Arguments come checked. */
+export class Core<T extends object> {
+  readonly books: Books<T>;
+  readonly #parts: Parts<T>;
+  readonly #loans: Loans<T, Entry<T>>;
+  readonly #lender: Lender<T>;
+
+  constructor(factory: Factory<T>, shared: Shared<T>, events: Announcer<T>, budget: Budget<T>) {
+    const state = (this.books = new State(shared, events, budget));
+    this.#parts = new Parts(factory, state);
+    this.#loans = state.loans;
+    this.#lender = this.#parts.lender;
+  }
+
+  get(request: Request): Promise<T> {
+    return this.#lender.get(request);
+  }
+
+  put(resource: T | null): void {
+    this.#lender.putBack(this.#loans.takeBack(resource));
+  }
+
+  /** `put`, for a caller who has looked the resource up already. */
+  putEntry(entry: Entry<T>): void {
+    this.#lender.putBack(this.#loans.end("put", entry));
+  }
+
+  discard(resource: T): void {
+    this.#lender.discard(this.#loans.takeBackExactly(resource));
+  }
+
+  /** For a resource that has just come from `get`. */
+  lease(resource: T): Loan<T> {
+    return new Loan(resource, this.#loans, this.#lender);
+  }
+
+  evict(resource: T): boolean {
+    return this.#lender.evict(this.#loans.find(resource));
+  }
+
+  /** The first half of `refresh`, which runs no user code. It returns the second, which must be called. */
+  outdate(): () => void {
+    return this.#lender.outdate();
+  }
+
+  /** Returns a promise if there is a shrink to wait for. */
+  resize(size: number, terms: Terms): Promise<void> | undefined {
+    return this.#parts.resizer.resize(size, terms);
+  }
+
+  setIdleTimeout(idleTimeout: number): void {
+    this.#parts.expiry.setIdleTimeout(idleTimeout);
+  }
+
+  ready(call: "warm" | "probe", terms: Terms): Promise<void> {
+    return this.#parts.readiness[call](terms);
+  }
+
+  stats(): ResourcePoolStats {
+    return readStats(this.#parts.state, this.#parts.callers);
+  }
+
+  /** What the slots are doing, for an error message. */
+  describe(): string {
+    return this.#parts.callers.describe();
+  }
+
+  /** Refuses new callers, and calls `onDrained` when the last slot has gone and no timer is left. */
+  close(onDrained?: () => void): void {
+    this.#parts.resizer.close(() => {
+      this.stop();
+      onDrained?.();
+    });
+  }
+
+  /** Rejects every caller, for a `close` that has been given up. `review` must follow. */
+  abandon(): void {
+    this.#parts.callers.abandon();
+  }
+
+  /** Acts on a change that came from outside, such as room in the budget. */
+  review(): void {
+    this.#parts.changed();
+  }
+
+  /** Clears the timers that outlive the last resource. */
+  stop(): void {
+    this.#parts.creator.stop();
+    this.#parts.expiry.prune();
+    this.#parts.leaks?.stop();
+  }
+
+  // The rest is for pools that share a budget.
+
+  /** When the call that is next in turn began. */
+  get waitingSince(): number {
+    return this.#parts.callers.first?.startedAt ?? Infinity;
+  }
+
+  /** Whether it has no resource, no caller and no backoff running. */
+  get isUnused(): boolean {
+    const { state, callers, creator } = this.#parts;
+    return state.filled + callers.pending === 0 && (state.capacity.closed || !creator.isPaused);
+  }
+
+  /** Takes a resource, idle or just returned, for `retire` or another's `adopt`. Says why it is only fit to retire. */
+  withdraw(entry: Entry<T>): Verdict {
+    const { slots, checker } = this.#parts;
+    if (entry.isIdle) slots.take(entry);
+    return checker.wear(entry, readClock()) ?? checker.age(entry);
+  }
+
+  retire(entry: Entry<T>, reason: DestroyReason): void {
+    void this.#parts.slots.retire(entry, reason, true);
+  }
+
+  /**
+   * Converts a resource withdrawn from `giver`, in place of a create. It moves to an empty slot here before it
+   * leaves its own, so that its room is never free. `onFailure` must retire it.
+   */
+  adopt(
+    entry: Entry<T>,
+    giver: Core<T>,
+    rekey: () => unknown,
+    onFailure: (why: DestroyReason) => void,
+  ): void {
+    const { state, slots, checker, policy } = this.#parts;
+    state.converting++;
+    state.free.removeEmpty();
+    policy.standIn?.(1);
+    giver.#parts.slots.surrender(entry);
+    state.add(entry);
+    const finish = (failure: Verdict): void => {
+      state.converting--;
+      if (failure === null) return slots.deliver(entry, undefined);
+      policy.standIn?.(-1);
+      onFailure(failure);
+    };
+    void after(checker.run("rekey", entry, rekey), (failure) =>
+      after(failure ?? checker.examine(entry), finish),
+    );
+  }
+}

@@ -1,0 +1,42 @@
+import type { Outcome } from "../../internal/attempt.js";
+import type { Request } from "../config/settings.js";
+import type { Caller, Callers } from "../slots/callers.js";
+import type { Checker } from "../slots/checker.js";
+import type { Entry } from "../slots/entry.js";
+import type { Slots } from "../slots/slots.js";
+import type { State } from "../slots/state.js";
+import type { Creator } from "./creator.js";
+
+/** Who creates, when, and who waits for it: the `creation` option. A pool chooses its policy once. */
+export interface CreationPolicy<T> {
+  /** Whether there is an empty slot, and a create may begin in it. */
+  readonly canCreate: boolean;
+  /** Whether a newcomer on these terms runs the factory itself, if it takes nothing idle. */
+  createsFor(request: Request): boolean;
+  /** Queues a caller; `null` if `maxWaiters` forbids it. */
+  enqueue(request: Request): Caller<T> | null;
+  /** The promise to hand to a caller who has just been queued. */
+  promiseOf(caller: Caller<T>): Promise<T>;
+  /** Puts empty slots to use, after any change to the slots, the backoff or the queue. */
+  review(): void;
+  /** Has a returned resource validated on its way to the queue. */
+  checkReturned(entry: Entry<T>): void;
+  checkTimedOut?(): void;
+  /** Any create has ended, whoever began it. */
+  created?(outcome: Outcome<unknown>): void;
+  /** A resource of another key stands in for a create (1), or has proved of no use (-1). */
+  standIn?(count: 1 | -1): void;
+}
+
+/** What a policy, and each part made after it, works with. */
+export interface CoreParts<T extends object> {
+  readonly state: State<T>;
+  readonly callers: Callers<T>;
+  readonly checker: Checker<T>;
+  readonly slots: Slots<T>;
+  readonly creator: Creator<T>;
+  readonly policy: CreationPolicy<T>;
+  changed(): void;
+  /** Checks a taken resource for one caller, and lends it that one or another. */
+  check(entry: Entry<T>, request: Request): Promise<T>;
+}
