@@ -1,6 +1,5 @@
 import { after } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import type { Loans } from "../internal/loans.js";
 import type { Factory } from "../internal/resource.js";
 import type { Terms } from "../internal/wait-options.js";
 import type { Announcer, DestroyReason } from "./config/events.js";
@@ -11,20 +10,19 @@ import { Parts } from "./parts.js";
 import type { Budget } from "./slots/budget.js";
 import type { Verdict } from "./slots/checker.js";
 import type { Entry } from "./slots/entry.js";
-import { type Books, type Shared, State } from "./slots/state.js";
+import { type Shared, State } from "./slots/state.js";
 import { readStats, type ResourcePoolStats } from "./slots/stats.js";
 
 /** All that can be asked of one pool: a `ResourcePool`, or one key of a `KeyedPool`. Arguments come checked. */
 export class Core<T extends object> {
-  readonly books: Books<T>;
+  /** To be read, never written, from outside. */
+  readonly books: Readonly<State<T>>;
   readonly #parts: Parts<T>;
-  readonly #loans: Loans<T, Entry<T>>;
   readonly #lender: Lender<T>;
 
-  constructor(factory: Factory<T>, shared: Shared<T>, events: Announcer<T>, budget: Budget<T>) {
-    const state = (this.books = new State(shared, events, budget));
-    this.#parts = new Parts(factory, state);
-    this.#loans = state.loans;
+  constructor(factory: Factory<T>, shared: Shared<T>, events: Announcer<T>, budget?: Budget<T>) {
+    this.#parts = new Parts(factory, new State(shared, events, budget));
+    this.books = this.#parts.state;
     this.#lender = this.#parts.lender;
   }
 
@@ -33,30 +31,41 @@ export class Core<T extends object> {
   }
 
   put(resource: T | null): void {
-    this.#lender.putBack(this.#loans.takeBack(resource));
+    this.#lender.putBack(this.books.loans.takeBack(resource));
   }
 
   /** `put`, for a caller who has looked the resource up already. */
   putEntry(entry: Entry<T>): void {
-    this.#lender.putBack(this.#loans.end("put", entry));
+    this.#lender.putBack(this.books.loans.end("put", entry));
   }
 
   discard(resource: T): void {
-    this.#lender.discard(this.#loans.takeBackExactly(resource));
+    this.#lender.discard(this.books.loans.takeBackExactly(resource));
   }
 
   /** For a resource that has just come from `get`. */
   lease(resource: T): Loan<T> {
-    return new Loan(resource, this.#loans, this.#lender);
+    return new Loan(resource, this.books.loans, this.#lender);
   }
 
   evict(resource: T): boolean {
-    return this.#lender.evict(this.#loans.find(resource));
+    const { state, slots } = this.#parts;
+    const entry = this.books.loans.find(resource);
+    if (entry === undefined || entry.state === "retired") return false;
+    if (entry.evicted || entry.generation !== state.generation) return false;
+    entry.evicted = true;
+    if (entry.isIdle) this.retire(slots.take(entry), "evict");
+    return true;
   }
 
-  /** The first half of `refresh`, which runs no user code. It returns the second, which must be called. */
+  /**
+   * The first half of `refresh`, which runs no user code. It takes the idle resources, since `get` trusts
+   * that none of those is outdated. The function that it returns closes them, and must be called.
+   */
   outdate(): () => void {
-    return this.#lender.outdate();
+    this.#parts.state.generation++;
+    const idle = this.#parts.slots.takeAllIdle();
+    return () => idle.forEach((entry) => this.retire(entry, "refresh"));
   }
 
   /** Returns a promise if there is a shrink to wait for. */
@@ -76,7 +85,6 @@ export class Core<T extends object> {
     return readStats(this.#parts.state, this.#parts.callers);
   }
 
-  /** What the slots are doing, for an error message. */
   describe(): string {
     return this.#parts.callers.describe();
   }
@@ -108,9 +116,8 @@ export class Core<T extends object> {
 
   // The rest is for pools that share a budget.
 
-  /** When the call that is next in turn began. */
   get waitingSince(): number {
-    return this.#parts.callers.first?.startedAt ?? Infinity;
+    return this.#parts.callers.waitingSince;
   }
 
   /** Whether it has no resource, no caller and no backoff running. */

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Loans } from "../internal/loans.js";
-import type { Entry } from "./slots/entry.js";
 import type { Lender } from "./lender.js";
+import type { Entry } from "./slots/entry.js";
 
 /**
  * One loan from {@link ResourcePool.lease}. It ends once: after the first `release` or `discard`, both

@@ -1,14 +1,12 @@
 import { after, type Soon } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import { type Caller, type Callers, carryOn } from "./slots/callers.js";
-import type { Entry } from "./slots/entry.js";
 import type { DestroyReason } from "./config/events.js";
-import type { Checker, Verdict } from "./slots/checker.js";
-import type { LeakWatch } from "./slots/leaks.js";
-import type { Request, Settings } from "./config/settings.js";
-import type { State } from "./slots/state.js";
-import type { Slots } from "./slots/slots.js";
-import type { CoreParts, CreationPolicy } from "./creation/policy.js";
+import type { Request } from "./config/settings.js";
+import type { CoreParts } from "./creation/policy.js";
+import { type Caller, carryOn } from "./slots/callers.js";
+import type { Verdict } from "./slots/checker.js";
+import type { Entry } from "./slots/entry.js";
+import { Part } from "./slots/part.js";
 
 /** A caller tries idle resources for as long as a create takes; at least this, so that quick checks all get a try. */
 const LEAST_PATIENCE_MS = 10;
@@ -16,147 +14,105 @@ const LEAST_PATIENCE_MS = 10;
 /** How things stood when a caller's first check began. */
 type Before = Readonly<Record<"lastSerial" | "checkTimeouts" | "now", number>>;
 
-interface Parts<T extends object> extends CoreParts<T> {
-  readonly leaks: LeakWatch<T> | undefined;
-  queued(caller: Caller<T>): void;
-}
-
 /**
  * The path of a loan, out and back. A `get` finds an idle resource, which may need a check; or an empty slot
  * in which it may create; or it queues, until a resource is returned or made.
  */
-export class Lender<T extends object> {
-  // Copied from the parts, which saves each loan a chain of loads.
-  readonly #state: State<T>;
-  readonly #settings: Settings<T>;
-  readonly #callers: Callers<T>;
-  readonly #checker: Checker<T>;
-  readonly #slots: Slots<T>;
-  readonly #policy: CreationPolicy<T>;
-  readonly #leaks: LeakWatch<T> | undefined;
-  readonly #parts: Parts<T>;
+export class Lender<T extends object> extends Part<T, CoreParts<T>> {
+  readonly #settings = this.state.settings;
+  readonly #policy = this.parts.policy;
+  readonly #leaks = this.parts.leaks;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
-  readonly #isPlain: boolean;
-
-  constructor(parts: Parts<T>) {
-    this.#parts = parts;
-    this.#state = parts.state;
-    this.#settings = parts.state.settings;
-    this.#callers = parts.callers;
-    this.#checker = parts.checker;
-    this.#slots = parts.slots;
-    this.#policy = parts.policy;
-    this.#leaks = parts.leaks;
-    this.#isPlain = parts.leaks === undefined && this.#settings.reset === undefined;
-  }
+  readonly #isPlain = this.#leaks === undefined && this.#settings.reset === undefined;
 
   /** Resolves to `null` only for a request that never queues. */
   get(request: Request): Promise<T> {
-    if (request.neverQueues !== true) this.#state.counters.gets++;
-    if (this.#state.capacity.closed) return Promise.reject(this.#callers.closedError());
+    if (request.neverQueues !== true) this.state.counters.gets++;
+    if (this.state.capacity.closed) return Promise.reject(this.callers.closedError());
     if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
     const entry = this.#takeIdle(request);
     if (entry === null) return this.#createOrQueue(request);
-    if (this.#settings.validate !== undefined || this.#checker.age(entry) !== null) {
+    if (this.#settings.validate !== undefined || this.checker.age(entry) !== null) {
       return this.check(entry, request);
     }
-    this.#callers.lend(entry, request);
+    this.callers.lend(entry, request);
     return entry.ready;
   }
 
   /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
-    if (entry !== null) this.#state.budget.moved(entry, "returned");
-    if (entry !== null && this.#isPlain && !this.#state.events.hasListeners) this.#slots.offer(entry, "loan");
+    if (this.state.isShared && entry !== null) this.state.budget.moved(entry, "returned");
+    if (entry !== null && this.#isPlain && !this.state.events.hasListeners) this.slots.offer(entry, "loan");
     else this.#putBackInFull(entry);
   }
 
   /** Takes over from a loan that `Loans` has ended. */
   discard(entry: Entry<T>): void {
-    this.#state.budget.moved(entry, "returned");
+    this.state.budget.moved(entry, "returned");
     this.#leaks?.returned(entry.resource);
-    void this.#slots.retire(entry, "discard");
-  }
-
-  evict(entry: Entry<T> | undefined): boolean {
-    if (entry === undefined || entry.state === "retired") return false;
-    if (entry.evicted || entry.generation !== this.#state.generation) return false;
-    entry.evicted = true;
-    if (entry.isIdle) void this.#slots.retire(this.#slots.take(entry), "evict", true);
-    return true;
-  }
-
-  /**
-   * The first half of `refresh`, which runs no user code. It takes the idle resources, since `get` trusts
-   * that none of those is outdated. The function that it returns closes them, and must be called.
-   */
-  outdate(): () => void {
-    this.#state.generation++;
-    const idle = this.#slots.takeAllIdle();
-    return () => {
-      for (const entry of idle) void this.#slots.retire(entry, "refresh", true);
-    };
+    void this.slots.retire(entry, "discard");
   }
 
   #putBackInFull(entry: Entry<T> | null): void {
-    const { events } = this.#state;
+    const { events } = this.state;
     const resource = entry === null ? null : entry.resource;
     this.#leaks?.returned(resource);
     if (events.hasListeners) events.emit("put", resource);
-    if (entry === null) this.#slots.release();
-    else if (this.#settings.reset === undefined) this.#slots.offer(entry, "loan");
+    if (entry === null) this.slots.release();
+    else if (this.#settings.reset === undefined) this.slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);
   }
 
   /** Takes the idle resource that is next in turn; `null` if there is none, or a usable empty slot is ahead. */
   #takeIdle(request: Request): Entry<T> | null {
-    const { free } = this.#state;
+    const { free } = this.state;
     const { lifo, reusesFirst } = this.#settings;
     const entry = lifo ? free.newest : free.oldest;
     if (entry === null || (!reusesFirst && free.leading > 0 && this.#policy.createsFor(request))) return null;
-    return this.#slots.take(entry);
+    return this.slots.take(entry);
   }
 
   #createOrQueue(request: Request): Promise<T> {
     const policy = this.#policy;
     if (policy.createsFor(request)) {
-      this.#parts.creator.reserve();
-      return this.#parts.creator.createFor(request);
+      this.parts.creator.reserve();
+      return this.parts.creator.createFor(request);
     }
     if (request.neverQueues === true) return Promise.resolve(null as never);
     const caller = policy.enqueue(request);
-    if (caller === null) return Promise.reject(this.#callers.queueFullError());
+    if (caller === null) return Promise.reject(this.callers.queueFullError());
     const promise = policy.promiseOf(caller);
-    this.#parts.queued(caller);
+    this.parts.queued(caller);
     return promise;
   }
 
   /** A check that passes at once, as a synchronous one does, costs no waiter and no timer. */
   check(entry: Entry<T>, request: Request): Promise<T> {
-    const { lastSerial, checkTimeouts, capacity } = this.#state;
+    const { lastSerial, checkTimeouts, capacity } = this.state;
     const before = { lastSerial, checkTimeouts, now: readClock() };
-    const verdict = this.#checker.examine(entry);
+    const verdict = this.checker.examine(entry);
     const isUndisturbed = !capacity.closed && request.signal?.aborted !== true;
     const hasWaited = request.startedAt !== undefined;
-    if (verdict === null && isUndisturbed && !hasWaited && this.#checker.wear(entry, before.now) === null) {
-      this.#slots.deliverAtOnce(entry, request);
+    if (verdict === null && isUndisturbed && !hasWaited && this.checker.wear(entry, before.now) === null) {
+      this.callers.lend(entry, request);
+      this.parts.changed();
       return entry.ready;
     }
-    const caller = this.#callers.prepare({ ...request, startedAt: request.startedAt ?? before.now });
+    const caller = this.callers.prepare({ ...request, startedAt: request.startedAt ?? before.now });
     void this.#checkFor(caller, entry, verdict, before);
     return caller.promise;
   }
 
   /** Checks resources until one passes, or it is time to get one another way. Awaits only hooks that are async. */
   async #checkFor(caller: Caller<T>, entry: Entry<T>, verdict: Soon<Verdict>, before: Before): Promise<void> {
-    const checker = this.#checker;
-    const patientUntil = before.now + Math.max(this.#state.shared.createTime, LEAST_PATIENCE_MS);
+    const checker = this.checker;
+    const patientUntil = before.now + Math.max(this.state.shared.createTime, LEAST_PATIENCE_MS);
     for (;;) {
       const reason =
         (verdict instanceof Promise ? await verdict : verdict) ?? checker.wear(entry, readClock());
-      if (reason === null) return this.#slots.deliver(entry, caller);
+      if (reason === null) return this.slots.deliver(entry, caller);
 
-      const timedOut = this.#state.checkTimeouts > before.checkTimeouts;
+      const timedOut = this.state.checkTimeouts > before.checkTimeouts;
       const triesAnother = caller.isWaiting && !timedOut && readClock() <= patientUntil;
       const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle(caller.terms) : null;
       if (spare === null) {
@@ -164,7 +120,7 @@ export class Lender<T extends object> {
         if (timedOut) this.#policy.checkTimedOut?.();
         return;
       }
-      void this.#slots.retire(entry, reason);
+      void this.slots.retire(entry, reason);
       entry = spare;
       // One made during this call is as new as any that the caller could get, so it is not checked.
       verdict = entry.serial > before.lastSerial && entry.uses === 0 ? null : checker.examine(entry);
@@ -174,22 +130,22 @@ export class Lender<T extends object> {
   /** The caller takes whichever comes first: another slot or resource, or this slot once it is empty. */
   #replace(caller: Caller<T>, failed: Entry<T>, reason: DestroyReason): void {
     if (caller.terms.neverQueues !== true) {
-      if (caller.leave()) caller.resolve(this.#policy.promiseOf(this.#callers.promise(carryOn(caller))));
-      void this.#slots.retire(failed, reason, true);
+      if (caller.leave()) caller.resolve(this.#policy.promiseOf(this.callers.promise(carryOn(caller))));
+      void this.slots.retire(failed, reason, true);
       return;
     }
-    const closed = this.#slots.retire(failed, reason, true);
+    const closed = this.slots.retire(failed, reason, true);
     void after(this.#policy.canCreate ? undefined : closed, () => {
       if (!caller.leave()) return;
-      if (this.#state.capacity.closed) caller.reject(this.#callers.closedError());
+      if (this.state.capacity.closed) caller.reject(this.callers.closedError());
       else caller.resolve(this.#createOrQueue(carryOn(caller)));
     });
   }
 
   #reset(entry: Entry<T>, reset: (resource: T) => unknown): void {
-    const slots = this.#slots;
-    const isDoomed = slots.isFull || this.#checker.wear(entry, readClock()) !== null;
-    const verdict = isDoomed ? null : this.#checker.run("reset", entry, () => reset(entry.resource));
+    const slots = this.slots;
+    const isDoomed = slots.isFull || this.checker.wear(entry, readClock()) !== null;
+    const verdict = isDoomed ? null : this.checker.run("reset", entry, () => reset(entry.resource));
     void after(verdict, (failure) => {
       if (failure === null) slots.offer(entry, "loan");
       else void slots.retire(entry, failure);

@@ -1,6 +1,5 @@
 import type { Outcome } from "../internal/attempt.js";
 import type { Factory } from "../internal/resource.js";
-import type { Request } from "./config/settings.js";
 import { BackgroundPolicy } from "./creation/background-policy.js";
 import { CallerPolicy } from "./creation/caller-policy.js";
 import { Creator } from "./creation/creator.js";
@@ -96,7 +95,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   parked(entry: Entry<T>): void {
     this.expiry.parked(entry);
     this.#readiness?.review();
-    this.state.budget.moved(entry, "idle");
+    if (this.state.isShared) this.state.budget.moved(entry, "idle");
   }
 
   taken(): void {
@@ -106,17 +105,5 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   leaving(entry: Entry<T>): void {
     this.expiry.forget(entry);
     this.state.budget.moved(entry, "leaving");
-  }
-
-  check(entry: Entry<T>, request: Request): Promise<T> {
-    return this.lender.check(entry, request);
-  }
-
-  checkReturned(entry: Entry<T>): void {
-    this.policy.checkReturned(entry);
-  }
-
-  checkTimedOut(): void {
-    this.policy.checkTimedOut?.();
   }
 }

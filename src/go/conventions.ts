@@ -1,9 +1,7 @@
 // Translation between Go's results and TypeScript's promises and exceptions.
-import { isThenable } from "../internal/attempt.js";
-import { checkFunction, wrongType } from "../internal/checks.js";
+import { wrongType } from "../internal/checks.js";
 import { closedError, PoolError, show } from "../internal/errors.js";
-import type { Factory as NativeFactory, FactoryContext } from "../internal/resource.js";
-import { readTerms, type WaitOptions } from "../internal/wait-options.js";
+import type { FactoryContext } from "../internal/resource.js";
 
 /**
  * The error that a closed pool returns; compare with `===`. Its code is `POOL_CLOSED`. Go: `CLOSED_ERR`.
@@ -55,31 +53,6 @@ export function checkHasClose<T extends Resource | null>(name: string, resource:
   if (resource === null || typeof (resource as Partial<Resource> | undefined)?.Close === "function")
     return resource;
   throw wrongType(name, "an object with Close()", resource);
-}
-
-/** With `needsClose` false, the pool has a `close` option and resources may do without `Close()`. */
-export function toNativeFactory<T extends Resource>(
-  factory: Factory<T>,
-  needsClose = true,
-): NativeFactory<T> {
-  checkFunction("factory", factory);
-  const unpack = (result: Readonly<Result<T>>): T => {
-    if (!Array.isArray(result)) throw wrongType("the factory's result", "a [resource, error] pair", result);
-    const [resource, error] = result as [T, Error | null | undefined];
-    if (error !== null && error !== undefined) throw error;
-    return needsClose ? checkHasClose("the factory's resource", resource) : resource;
-  };
-  return (context) => {
-    const result = factory(context);
-    return isThenable(result) ? Promise.resolve(result).then(unpack) : unpack(result);
-  };
-}
-
-/** A bad signal throws here, as a panic: it is a bug, and must not pass for the call's `error`. */
-export function toWaitOptions(signal: AbortSignal): WaitOptions {
-  const options = { signal };
-  readTerms(options);
-  return options;
 }
 
 export function succeed<T>(value: T): Result<T> {

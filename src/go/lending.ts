@@ -1,15 +1,16 @@
-import { isThenable } from "../internal/attempt.js";
+import { after, attempt } from "../internal/attempt.js";
+import { checkFunction, wrongType } from "../internal/checks.js";
 import { PoolError } from "../internal/errors.js";
 import type { Factory as NativeFactory } from "../internal/resource.js";
-import type { WaitOptions } from "../internal/wait-options.js";
+import { readTerms, type WaitOptions } from "../internal/wait-options.js";
 import {
   checkHasClose,
   CLOSED_ERR,
+  type Factory,
   fail,
   type Resource,
   type Result,
   succeed,
-  toWaitOptions,
 } from "./conventions.js";
 
 interface NativePool<T> {
@@ -25,20 +26,29 @@ function isClosedError(error: unknown): error is PoolError {
   return error instanceof PoolError && error.code === "POOL_CLOSED";
 }
 
-export function noteFailures<T>(factory: NativeFactory<T>): NativeFactory<T> {
-  return (context) => {
-    const noteAndRethrow = (error: unknown): never => {
-      // An aborted factory may throw the pool's own error back.
-      if (isClosedError(error) && error !== context.signal.reason) fromFactories.add(error);
-      throw error;
-    };
-    try {
-      const result = factory(context);
-      return isThenable(result) ? Promise.resolve(result).catch(noteAndRethrow) : result;
-    } catch (error) {
-      return noteAndRethrow(error);
-    }
-  };
+/** With `needsClose` false, the pool has a `close` option and resources may do without `Close()`. */
+export function toNativeFactory<T extends Resource>(
+  factory: Factory<T>,
+  needsClose = true,
+): NativeFactory<T> {
+  checkFunction("factory", factory);
+  return (context) =>
+    after(
+      attempt(() => factory(context)),
+      (made) => {
+        if (made.ok && !Array.isArray(made.value))
+          throw wrongType("the factory's result", "a [resource, error] pair", made.value);
+        const [resource, error] = made.ok
+          ? (made.value as [T, Error | null | undefined])
+          : [null, made.error];
+        if (made.ok && (error === null || error === undefined)) {
+          return needsClose ? checkHasClose("the factory's resource", resource as T) : (resource as T);
+        }
+        // An aborted factory may throw the pool's own error back.
+        if (isClosedError(error) && error !== context.signal.reason) fromFactories.add(error);
+        throw error;
+      },
+    );
 }
 
 function failGet(error: unknown): Result<never> {
@@ -50,7 +60,7 @@ export class Lending<T extends Resource> {
   readonly #pool: NativePool<T>;
   readonly #needsClose: boolean;
 
-  /** The factory of `pool` must have passed through {@link noteFailures}. */
+  /** The factory of `pool` must have passed through {@link toNativeFactory}. */
   constructor(pool: NativePool<T>, needsClose = true) {
     this.#pool = pool;
     this.#needsClose = needsClose;
@@ -59,8 +69,10 @@ export class Lending<T extends Resource> {
   get(signal: AbortSignal | undefined): Promise<Result<T>> {
     if (signal === undefined) return this.#pool.get().then(succeed, failGet);
     try {
+      // A bad signal is a bug, and must not pass for the call's `error`.
+      readTerms({ signal });
       return this.#pool
-        .get(toWaitOptions(signal))
+        .get({ signal })
         .then(succeed, (error: unknown) => (error === signal.reason ? fail(error) : failGet(error)));
     } catch (error) {
       return Promise.reject(error);

@@ -1,6 +1,6 @@
+import { DURATIONS, OPTIONS, type ResourcePoolOptions } from "../core/index.js";
 import { checkOptions } from "../internal/checks.js";
 import type { CloseOption } from "../internal/resource.js";
-import { DURATIONS, OPTIONS, type ResourcePoolOptions } from "../core/index.js";
 import { callClose, type Resource } from "./conventions.js";
 import { toDuration, toMilliseconds } from "./durations.js";
 

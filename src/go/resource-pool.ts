@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { ResourcePool as NativeResourcePool } from "../resource-pool/resource-pool.js";
-import { CLOSED_ERR, type Factory, type Resource, type Result, toNativeFactory } from "./conventions.js";
+import { CLOSED_ERR, type Factory, type Resource, type Result } from "./conventions.js";
 import { type Duration, toDuration, toMilliseconds } from "./durations.js";
-import { Lending, noteFailures } from "./lending.js";
+import { Lending, toNativeFactory } from "./lending.js";
 import { type Options, toNativeOptions } from "./options.js";
 
 /**
@@ -47,7 +47,7 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
       idleTimeout: toMilliseconds("idleTimeout", idleTimeout),
     };
     const needsClose = options.close === undefined;
-    this.native = new NativeResourcePool(noteFailures(toNativeFactory(factory, needsClose)), settings);
+    this.native = new NativeResourcePool(toNativeFactory(factory, needsClose), settings);
     this.#lending = new Lending(this.native, needsClose);
   }
 
@@ -183,14 +183,8 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
     waitTime: Duration,
     idleTimeout: Duration,
   ] {
-    return [
-      this.Capacity(),
-      this.Available(),
-      this.MaxCap(),
-      this.WaitCount(),
-      this.WaitTime(),
-      this.IdleTimeout(),
-    ];
+    const { capacity, available, maxCap } = this.native;
+    return [capacity, available, maxCap, this.WaitCount(), this.WaitTime(), this.IdleTimeout()];
   }
 
   /** The six statistics, in the original's exact format; or with `statsFormat: "extended"`, the later eleven. */

@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { RoundRobin as NativeRoundRobin } from "../round-robin/round-robin.js";
-import { callClose, type Factory, type Resource, type Result, toNativeFactory } from "./conventions.js";
+import { callClose, type Factory, type Resource, type Result } from "./conventions.js";
 import { type Duration, toDuration, toMilliseconds } from "./durations.js";
-import { Lending, noteFailures } from "./lending.js";
+import { Lending, toNativeFactory } from "./lending.js";
 
 /**
  * {@link pools-ts!RoundRobin | RoundRobin} under Go's names.
@@ -36,29 +36,20 @@ export class RoundRobin<T extends Resource = Resource> implements AsyncDisposabl
 
   /** Starts lending, or changes the factory. */
   Open(factory: Factory<T>): void {
-    this.native.open(noteFailures(toNativeFactory(factory)));
+    this.native.open(toNativeFactory(factory));
   }
 
-  /**
-   * Borrows a resource, waiting if the pool is full. The error is {@link CLOSED_ERR}, the factory's or the
-   * signal's reason.
-   *
-   * @param signal - Gives up the wait, as a context does in later Vitess.
-   */
+  /** As {@link ResourcePool.Get}. */
   Get(signal?: AbortSignal): Promise<Result<T>> {
     return this.#lending.get(signal);
   }
 
-  /** Like {@link Get}, but gives `[null, null]` where that would queue. */
+  /** As {@link ResourcePool.TryGet}. */
   TryGet(): Promise<Result<T | null>> {
     return this.#lending.tryGet();
   }
 
-  /**
-   * Ends a loan with the resource, a replacement for it, or `null` if you closed it.
-   *
-   * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
-   */
+  /** As {@link ResourcePool.Put}. */
   Put(resource: T | null): void {
     this.#lending.put(resource);
   }
@@ -73,12 +64,12 @@ export class RoundRobin<T extends Resource = Resource> implements AsyncDisposabl
     return null;
   }
 
-  /** Changes how long a resource may sit idle; 0 for no limit. */
+  /** As {@link ResourcePool.SetIdleTimeout}. */
   SetIdleTimeout(idleTimeout: Duration): void {
     this.native.setIdleTimeout(toMilliseconds("idleTimeout", idleTimeout));
   }
 
-  /** Refuses new callers, and waits until every resource has come back and been closed. */
+  /** As {@link ResourcePool.Close}. */
   Close(): Promise<void> {
     return this.native.close();
   }
@@ -115,7 +106,7 @@ export class RoundRobin<T extends Resource = Resource> implements AsyncDisposabl
 /**
  * Makes a {@link RoundRobin}, which is closed until `Open`.
  *
- * @param idleTimeout - How long a resource may sit idle; 0 for no limit.
+ * @param idleTimeout - 0 for no limit.
  * @deprecated Use {@link NewResourcePool}, as the original advises.
  * @group RoundRobin
  */

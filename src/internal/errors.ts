@@ -75,7 +75,8 @@ export interface Failure {
   readonly cause: unknown;
 }
 
-export function closedError(kind: string, tag = ""): PoolError {
+export function closedError(pool: string | Label): PoolError {
+  const { kind, tag } = typeof pool === "string" ? labelOf(pool) : pool;
   return new PoolError("POOL_CLOSED", `${kind} is closed${tag}`);
 }
 

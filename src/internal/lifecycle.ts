@@ -1,7 +1,7 @@
-import type { BaseEntry } from "./entries.js";
 import { after, attempt, type Outcome, type Soon } from "./attempt.js";
 import { readClock } from "./clock.js";
 import type { Deadlines } from "./deadlines.js";
+import type { BaseEntry } from "./entries.js";
 import { type Failure, type Label, PoolError, show, timeoutError } from "./errors.js";
 import type { Loans } from "./loans.js";
 import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";

@@ -1,5 +1,5 @@
-import { type BaseEntry, Entries } from "./entries.js";
 import type { Outcome } from "./attempt.js";
+import { type BaseEntry, Entries } from "./entries.js";
 import { type Label, misuseError, type PoolError } from "./errors.js";
 import { checkObjectResource, checkResource, type Closer } from "./resource.js";
 

@@ -1,7 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from "eventemitter3";
-import type { Entries } from "../internal/entries.js";
+import { Announcer, readRequest, Shared, toJSON, toSummary } from "../core/index.js";
+import type { Entry, GetOptions, Lease, Request, Settings } from "../core/index.js";
 import { checkFunction } from "../internal/checks.js";
+import type { Entries } from "../internal/entries.js";
 import { closedError, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
 import { notLentError } from "../internal/loans.js";
@@ -9,26 +11,10 @@ import { checkObjectResource, type Closable, type CloseOption } from "../interna
 import { use } from "../internal/use.js";
 import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import {
-  Announcer,
-  type Entry,
-  type GetOptions,
-  type Lease,
-  readRequest,
-  type Request,
-  type Settings,
-  Shared,
-  toJSON,
-  toSummary,
-} from "../core/index.js";
+import type { KeyedFactory, KeyedPoolEvents, KeyedPoolOptions } from "./options.js";
+import { readKeyedSettings } from "./options.js";
 import { SharedBudget } from "./shared-budget.js";
 import { type SubpoolOptions, Subpool, ownerOf } from "./subpool.js";
-import {
-  type KeyedFactory,
-  type KeyedPoolEvents,
-  type KeyedPoolOptions,
-  readKeyedSettings,
-} from "./options.js";
 import { addTo, type KeyedPoolStats, noSums } from "./totals.js";
 
 /**
@@ -56,7 +42,7 @@ export class KeyedPool<K, T extends object>
   implements AsyncDisposable
 {
   readonly #subpools = new Map<K, Subpool<K, T>>();
-  readonly #subpoolOptions: SubpoolOptions<K, T>;
+  readonly #options: SubpoolOptions<K, T>;
   readonly #settings: Settings<T>;
   readonly #budget: SharedBudget<T>;
   readonly #entries: Entries<T, Entry<T>>;
@@ -95,7 +81,7 @@ export class KeyedPool<K, T extends object>
     const budget = (this.#budget = new SharedBudget(capacity, shared));
     this.#settings = perKey;
     this.#entries = shared.entries;
-    this.#subpoolOptions = {
+    this.#options = {
       factory,
       rekey,
       shared,
@@ -246,7 +232,7 @@ export class KeyedPool<K, T extends object>
   }
 
   #get(key: K, request: Request): Promise<T> {
-    if (this.#phase !== "open") return Promise.reject(closedError("KeyedPool", this.#settings.label.tag));
+    if (this.#phase !== "open") return Promise.reject(closedError(this.#settings.label));
     return (this.#subpools.get(key) ?? this.#open(key)).core.get(request);
   }
 
@@ -258,7 +244,7 @@ export class KeyedPool<K, T extends object>
   }
 
   #open(key: K): Subpool<K, T> {
-    const subpool = new Subpool(key, this.#subpoolOptions);
+    const subpool = new Subpool(key, this.#options);
     this.#subpools.set(key, subpool);
     return subpool;
   }

@@ -1,13 +1,7 @@
+import { OPTIONS, readSettings, withDefaults } from "../core/index.js";
+import type { CreatePoolOptions, ResourcePoolEvents, Settings } from "../core/index.js";
 import { checkCount, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import type { FactoryContext } from "../internal/resource.js";
-import {
-  type CreatePoolOptions,
-  OPTIONS,
-  readSettings,
-  type ResourcePoolEvents,
-  type Settings,
-  withDefaults,
-} from "../core/index.js";
 
 /**
  * Creates a resource for `key`.

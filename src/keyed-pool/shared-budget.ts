@@ -1,14 +1,13 @@
+import { type Entry, lookInterval, type Shared } from "../core/index.js";
 import { readClock } from "../internal/clock.js";
 import type { Deadline } from "../internal/deadlines.js";
 import { type Link, link, List } from "../internal/list.js";
-import { type Entry, lookInterval, type Shared } from "../core/index.js";
 
 /** A key, as the budget sees it. */
 export interface Holder<T> {
   /** Its resources, half-made and half-closed ones included, and those that are being freed for it. */
   readonly share: number;
-  /** When its longest waiter came. */
-  readonly waitingSince: number;
+  readonly core: { readonly waitingSince: number };
   /** When it last began to want room, or last made a loan while it did. */
   readonly stalledSince: number;
   /** When it last began to want room. */
@@ -146,7 +145,10 @@ export class SharedBudget<T extends object> {
     const patience = this.#patience(FULL_PATIENCE);
     if (taker === owner || now - entry.joinedAt < patience || now - taker.hungrySince < patience)
       return false;
-    return taker.share === 0 || now - taker.waitingSince > patience + WAIT_RATIO * (now - owner.waitingSince);
+    return (
+      taker.share === 0 ||
+      now - taker.core.waitingSince > patience + WAIT_RATIO * (now - owner.core.waitingSince)
+    );
   }
 
   #patience(creates: number): number {

@@ -1,17 +1,9 @@
+import { Announcer, Core } from "../core/index.js";
+import type { Budget, DestroyReason, Entry, Move, ResourcePoolStats, Shared } from "../core/index.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
-import {
-  Announcer,
-  type Budget,
-  Core,
-  type DestroyReason,
-  type Entry,
-  type Move,
-  type ResourcePoolStats,
-  type Shared,
-} from "../core/index.js";
-import type { Holding, SharedBudget, Holder } from "./shared-budget.js";
 import type { KeyedFactory, KeyedSettings } from "./options.js";
+import type { Holding, SharedBudget, Holder } from "./shared-budget.js";
 
 /** What every subpool of a pool is given. */
 export interface SubpoolOptions<K, T extends object> {
@@ -63,10 +55,6 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
 
   get share(): number {
     return this.#held + this.#claims;
-  }
-
-  get waitingSince(): number {
-    return this.core.waitingSince;
   }
 
   stats(): ResourcePoolStats {

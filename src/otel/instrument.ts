@@ -1,7 +1,7 @@
 import { type BatchObservableCallback, type Meter, metrics } from "@opentelemetry/api";
+import type { DestroyReason } from "../core/index.js";
 import { checkOptions, checkString, wrongType } from "../internal/checks.js";
 import type { KeyedPool } from "../keyed-pool/keyed-pool.js";
-import type { DestroyReason } from "../core/index.js";
 import type { ResourcePool } from "../resource-pool/resource-pool.js";
 import { createInstruments, POOL_NAME, STATE } from "./instruments.js";
 

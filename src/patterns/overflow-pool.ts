@@ -1,13 +1,13 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { after } from "../internal/attempt.js";
 import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
+import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { closedError, labelOf, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
-import { Loans } from "../internal/loans.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
+import { Loans } from "../internal/loans.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { formatFields } from "../internal/stats-json.js";
 import { type Scope, use } from "../internal/use.js";

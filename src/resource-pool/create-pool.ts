@@ -1,6 +1,6 @@
+import { type CreatePoolOptions, OPTIONS, withDefaults } from "../core/index.js";
 import { checkOptions } from "../internal/checks.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
-import { type CreatePoolOptions, OPTIONS, withDefaults } from "../core/index.js";
 import { ResourcePool } from "./resource-pool.js";
 
 /**

@@ -1,5 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from "eventemitter3";
+import { Announcer, Core, readRequest, readSettings, Shared, toJSON, toSummary } from "../core/index.js";
+import type { ResourcePoolEvents, ResourcePoolOptions, ResourcePoolStats } from "../core/index.js";
+import type { GetOptions, Lease, Request } from "../core/index.js";
 import { checkCount, checkDuration, checkFunction } from "../internal/checks.js";
 import { closedError, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
@@ -7,23 +10,6 @@ import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
-import {
-  Announcer,
-  type Books,
-  Core,
-  type GetOptions,
-  type Lease,
-  readRequest,
-  readSettings,
-  type Request,
-  type ResourcePoolEvents,
-  type ResourcePoolOptions,
-  type ResourcePoolStats,
-  Shared,
-  toJSON,
-  toSummary,
-  UNLIMITED,
-} from "../core/index.js";
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
 
@@ -53,7 +39,6 @@ export class ResourcePool<T extends object>
   implements AsyncDisposable
 {
   readonly #core: Core<T>;
-  readonly #books: Books<T>;
   readonly #closers: WaitQueue<void>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
@@ -80,8 +65,7 @@ export class ResourcePool<T extends object>
     checkFunction("factory", factory);
     const shared = new Shared(readSettings(options, "ResourcePool"));
     const { getTimeout, label } = shared.settings;
-    const core = (this.#core = new Core<T>(factory, shared, new Announcer(this), UNLIMITED));
-    this.#books = core.books;
+    const core = (this.#core = new Core(factory, shared, new Announcer(this)));
     this.#plainRequest = readTerms(undefined, getTimeout);
     this.#closers = new WaitQueue(shared.waits, {
       timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, core.describe()),
@@ -187,7 +171,7 @@ export class ResourcePool<T extends object>
     }
     if (checkCount("capacity", capacity, 0, maxCap) === 0) return this.close(options);
     const terms = readTerms(options);
-    if (this.isClosed) throw closedError("ResourcePool", this.#books.settings.label.tag);
+    if (this.isClosed) throw closedError(this.#core.books.settings.label);
     const shrunk = this.#core.resize(capacity, terms);
     if (shrunk === undefined) unlessAborted(terms);
     else await shrunk;
@@ -213,7 +197,7 @@ export class ResourcePool<T extends object>
    */
   async close(options?: WaitOptions): Promise<void> {
     const terms = readTerms(options);
-    const { capacity } = this.#books;
+    const { capacity } = this.#core.books;
     if (!capacity.closed) this.#core.close(() => this.#drained());
     if (capacity.slots === 0) unlessAborted(terms);
     else await this.#closers.join(terms).promise;
@@ -259,42 +243,42 @@ export class ResourcePool<T extends object>
 
   /** The `name` option. */
   get name(): string | undefined {
-    return this.#books.settings.name;
+    return this.#core.books.settings.name;
   }
 
   /** The number of slots; 0 once {@link close} has been called. Go: `Capacity`. */
   get capacity(): number {
-    return this.#books.capacity.size;
+    return this.#core.books.capacity.size;
   }
 
   /** Free slots, whether empty or holding an idle resource. Go: `Available`. */
   get available(): number {
-    return this.#books.free.size;
+    return this.#core.books.free.size;
   }
 
   /** The most that {@link capacity} may be. Go: `MaxCap`. */
   get maxCap(): number {
-    return this.#books.settings.maxCap;
+    return this.#core.books.settings.maxCap;
   }
 
   /** How many times a queued caller has received a slot. Go: `WaitCount`. */
   get waitCount(): number {
-    return this.#books.counters.waitCount;
+    return this.#core.books.counters.waitCount;
   }
 
   /** The milliseconds that those callers spent in the queue, in total. Go: `WaitTime`. */
   get waitTime(): number {
-    return this.#books.counters.waitTime;
+    return this.#core.books.counters.waitTime;
   }
 
   /** Milliseconds a resource may sit idle; 0 for no limit. Go: `IdleTimeout`. */
   get idleTimeout(): number {
-    return this.#books.settings.idleTimeout;
+    return this.#core.books.settings.idleTimeout;
   }
 
   /** Whether {@link close} has been called, even if the pool is still draining. Go: `IsClosed`. */
   get isClosed(): boolean {
-    return this.#books.capacity.closed;
+    return this.#core.books.capacity.closed;
   }
 
   /** Takes a snapshot of the pool, in O(1). Go: `Stats`. */
@@ -307,11 +291,11 @@ export class ResourcePool<T extends object>
    * Vitess. Durations are nanoseconds. Go: `StatsJSON`.
    */
   statsJSON(): string {
-    return toJSON(this.stats(), this.#books.settings.extendedStats);
+    return toJSON(this.stats(), this.#core.books.settings.extendedStats);
   }
 
   #drained(): void {
     this.#closers.resolveAll();
-    this.#books.events.emit("close");
+    this.#core.books.events.emit("close");
   }
 }

@@ -1,12 +1,12 @@
-import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { after } from "../internal/attempt.js";
 import { resumable, resume } from "../internal/caller-context.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
+import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { closedError, labelOf, type PoolError, timeoutError } from "../internal/errors.js";
-import { Loans } from "../internal/loans.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
+import { Loans } from "../internal/loans.js";
 import type { Closer, Factory } from "../internal/resource.js";
 import { type Terms, unlessAborted } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";

@@ -108,8 +108,10 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
   const creation = checkChoice("creation", options.creation, ["caller", "background"]);
   const background = creation === "background";
   const backoff = readBackoff(options.createBackoff);
-  const duration = (option: (typeof DURATIONS)[number]): number =>
-    options[option] === undefined ? 0 : checkDuration(option, options[option]);
+  const durations = DURATIONS.map((key) => [
+    key,
+    options[key] === undefined ? 0 : checkDuration(key, options[key]),
+  ]);
 
   const settings: Settings<T> = {
     name,
@@ -123,15 +125,7 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     sparedIdle: background ? minIdle : 0,
     reusesFirst: lifo || background || minIdle > 0,
     extendedStats: checkChoice("statsFormat", options.statsFormat, ["original", "extended"]) === "extended",
-    idleTimeout: duration("idleTimeout"),
-    getTimeout: duration("getTimeout"),
-    createTimeout: duration("createTimeout"),
-    checkTimeout: duration("checkTimeout"),
-    closeTimeout: duration("closeTimeout"),
-    keepAlive: duration("keepAlive"),
-    maxLifetime: duration("maxLifetime"),
-    lifetimeJitter: duration("lifetimeJitter"),
-    leakThreshold: duration("leakThreshold"),
+    ...(Object.fromEntries(durations) as Record<(typeof DURATIONS)[number], number>),
     maxWaiters: checkLimit("maxWaiters", maxWaiters, 0),
     maxUses: checkLimit("maxUses", maxUses, 1),
     maxConcurrentCreates: checkLimit("maxConcurrentCreates", maxConcurrentCreates, 1),

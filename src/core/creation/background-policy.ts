@@ -2,35 +2,30 @@ import { after, attempt, type Outcome } from "../../internal/attempt.js";
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
+import { Part } from "../slots/part.js";
 import { Demand } from "./demand.js";
 import type { CreationPolicy, CoreParts } from "./policy.js";
 
 /** The pool creates what its queue needs, and callers only wait: each takes the first resource to arrive. */
-export class BackgroundPolicy<T extends object> implements CreationPolicy<T> {
+export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> implements CreationPolicy<T> {
   #hasSucceeded = false;
   /** Whether the waiters are expected to sit out the next failure that leaves no resource. */
   #retries = false;
-  readonly #parts: CoreParts<T>;
-  readonly #demand: Demand<T>;
-
-  constructor(parts: CoreParts<T>) {
-    this.#parts = parts;
-    this.#demand = new Demand(parts);
-  }
+  readonly #demand = new Demand(this.parts);
 
   get canCreate(): boolean {
-    const { state, creator } = this.#parts;
+    const { state, creator } = this.parts;
     // Creates that overlapped without end would put off for good the failure that the waiters are to get.
     const isLastTry = creator.isFailing && !this.#retries && state.active === 0;
     return state.free.empty > 0 && creator.isOpen && !(isLastTry && state.creating > 0);
   }
 
   createsFor({ neverQueues }: Request): boolean {
-    return neverQueues === true && this.#parts.callers.queued === 0 && this.canCreate;
+    return neverQueues === true && this.callers.queued === 0 && this.canCreate;
   }
 
   enqueue(request: Request): Caller<T> | null {
-    const { state, callers } = this.#parts;
+    const { state, callers } = this;
     const { maxWaiters } = state.settings;
     // `maxWaiters` leaves out those whom the slots without a resource could serve.
     const mayWait =
@@ -45,7 +40,7 @@ export class BackgroundPolicy<T extends object> implements CreationPolicy<T> {
   }
 
   review(): void {
-    const { state, callers, slots, creator } = this.#parts;
+    const { state, callers, slots, creator } = this.parts;
     if (callers.promised > 0) slots.recheckIdle();
     state.shortfall = 0;
     while (callers.queued > 0 && this.canCreate) {
@@ -62,17 +57,17 @@ export class BackgroundPolicy<T extends object> implements CreationPolicy<T> {
   }
 
   checkReturned(entry: Entry<T>): void {
-    void this.#parts.slots.recheck(entry, "fresh");
+    void this.slots.recheck(entry, "fresh");
   }
 
   checkTimedOut(): void {
-    this.#parts.slots.recheckIdle();
+    this.slots.recheckIdle();
   }
 
   created(outcome: Outcome<unknown>): void {
     if (outcome.ok) {
       this.#hasSucceeded = true;
-      this.#retries = this.#parts.state.settings.retryCreate === undefined;
+      this.#retries = this.state.settings.retryCreate === undefined;
     } else if (this.#isBare) {
       this.#retryOrReject(outcome.error);
     }
@@ -84,12 +79,12 @@ export class BackgroundPolicy<T extends object> implements CreationPolicy<T> {
 
   /** Whether somebody waits, with no resource in existence or on its way. */
   get #isBare(): boolean {
-    const { state, callers } = this.#parts;
+    const { state, callers } = this;
     return callers.queued > 0 && state.active + state.creating === 0;
   }
 
   #retryOrReject(error: unknown): void {
-    const { state, callers } = this.#parts;
+    const { state, callers } = this;
     const { retryCreate = () => this.#hasSucceeded } = state.settings;
     void after(
       attempt<unknown>(() => retryCreate(error)),
@@ -97,7 +92,7 @@ export class BackgroundPolicy<T extends object> implements CreationPolicy<T> {
         this.#retries = answer.ok && Boolean(answer.value);
         if (!this.#retries && this.#isBare) callers.rejectQueued(error);
         if (!answer.ok) state.events.emit("createError", answer.error);
-        this.#parts.changed();
+        this.parts.changed();
       },
     );
   }

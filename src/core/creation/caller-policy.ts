@@ -3,26 +3,21 @@ import { readClock } from "../../internal/clock.js";
 import type { Request } from "../config/settings.js";
 import { type Caller, carryOn } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
+import { Part } from "../slots/part.js";
 import type { CreationPolicy, CoreParts } from "./policy.js";
 
 /** Go's policy: a caller takes a slot, fills or checks it in its own context, and waits for that very one. */
-export class CallerPolicy<T extends object> implements CreationPolicy<T> {
-  readonly #parts: CoreParts<T>;
-
-  constructor(parts: CoreParts<T>) {
-    this.#parts = parts;
-  }
-
+export class CallerPolicy<T extends object> extends Part<T, CoreParts<T>> implements CreationPolicy<T> {
   get canCreate(): boolean {
-    return this.#parts.state.free.empty > 0 && this.#parts.creator.isOpen;
+    return this.state.free.empty > 0 && this.parts.creator.isOpen;
   }
 
   createsFor(): boolean {
-    return this.#parts.callers.queued === 0 && this.canCreate;
+    return this.callers.queued === 0 && this.canCreate;
   }
 
   enqueue(request: Request): Caller<T> | null {
-    const { state, callers } = this.#parts;
+    const { state, callers } = this;
     // A resource in a background check still counts as free.
     if (state.rechecking > callers.promised && callers.waiting === 0) return callers.promise(request);
     return callers.waiting < state.settings.maxWaiters ? callers.enqueue(request) : null;
@@ -33,7 +28,7 @@ export class CallerPolicy<T extends object> implements CreationPolicy<T> {
   }
 
   review(): void {
-    const { callers, slots, creator } = this.#parts;
+    const { callers, slots, creator } = this.parts;
     // Callers whose own resource failed leave the other idle ones alone only if they can create instead.
     if (callers.promised > 0 && !creator.isOpen) slots.recheckIdle();
     while (callers.queued > 0 && this.canCreate) {
@@ -44,10 +39,10 @@ export class CallerPolicy<T extends object> implements CreationPolicy<T> {
   }
 
   checkReturned(entry: Entry<T>): void {
-    const { callers, slots } = this.#parts;
+    const { callers, slots } = this;
     // Callers who have sat out one check must not be tied to another that may hang.
     if (callers.promised > 0) return void slots.recheck(entry, "fresh");
     const waiter = callers.shift(entry.offeredAt);
-    resume(waiter, () => this.#parts.check(entry, carryOn(waiter)));
+    resume(waiter, () => this.parts.lender.check(entry, carryOn(waiter)));
   }
 }

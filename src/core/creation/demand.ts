@@ -1,6 +1,6 @@
 import { readClock } from "../../internal/clock.js";
 import type { Deadline } from "../../internal/deadlines.js";
-import type { CoreParts } from "./policy.js";
+import { Part } from "../slots/part.js";
 
 /** A look costs a queue that is not draining this share of a create, on top of the create itself. */
 const LOOKS_IN_A_CREATE = 10;
@@ -16,7 +16,7 @@ export function lookInterval(createTime: number): number {
  * How many resources the queue needs, with background creation. It watches the queue for a tenth of a
  * typical create, and asks for the part of it that will not have drained by the time a create ends.
  */
-export class Demand<T extends object> {
+export class Demand<T extends object> extends Part<T> {
   /** Creates that the last look asked for, and that have not begun. */
   #wanted = 0;
   #look: Deadline | null = null;
@@ -25,16 +25,11 @@ export class Demand<T extends object> {
   #peak = 0;
   /** Time spent watching queues that emptied before the look came. */
   #unseen = 0;
-  readonly #parts: CoreParts<T>;
-
-  constructor(parts: CoreParts<T>) {
-    this.#parts = parts;
-  }
 
   /** How many creates should begin now, if somebody is queued. If none, a look is due or enough are running. */
   measure(): number {
-    const { active, creating, shared } = this.#parts.state;
-    const { queued, promised } = this.#parts.callers;
+    const { active, creating, shared } = this.state;
+    const { queued, promised } = this.callers;
     const uncovered = queued - creating;
     const interval = lookInterval(shared.createTime);
     // With no resource that could come back, there is nothing to watch for.
@@ -61,30 +56,30 @@ export class Demand<T extends object> {
 
   /** Stops watching, since nobody is queued or no create could begin. */
   rest(): void {
-    if (this.#parts.callers.queued <= this.#parts.state.creating) this.#wanted = 0;
+    if (this.callers.queued <= this.state.creating) this.#wanted = 0;
     if (this.#look === null) return;
-    this.#parts.state.shared.waits.cancel(this.#look);
+    this.state.shared.waits.cancel(this.#look);
     this.#look = null;
-    if (this.#parts.state.creating === 0) this.#unseen += readClock() - this.#watchingSince;
+    if (this.state.creating === 0) this.#unseen += readClock() - this.#watchingSince;
   }
 
   #watch(interval: number): void {
     this.#peak = 0;
     this.#watchingSince = readClock();
-    this.#look = this.#parts.state.shared.waits.add(this.#watchingSince + interval, {
+    this.#look = this.state.shared.waits.add(this.#watchingSince + interval, {
       expire: () => this.#decide(),
     });
   }
 
   #decide(): void {
-    const { creating, shared } = this.#parts.state;
-    const { queued } = this.#parts.callers;
+    const { creating, shared } = this.state;
+    const { queued } = this.callers;
     // Measured from the peak, so a burst that has stopped arriving drains, and a steady stream does not.
     const drainRate = Math.max(this.#peak - queued, 0) / (readClock() - this.#watchingSince);
     const leftOver = Math.ceil(queued - drainRate * shared.createTime);
     this.#wanted = Math.max(Math.max(leftOver, 1) - creating, 0);
     this.#look = null;
     this.#unseen = 0;
-    this.#parts.changed();
+    this.parts.changed();
   }
 }

@@ -1,10 +1,9 @@
 import type { Outcome } from "../../internal/attempt.js";
 import type { Request } from "../config/settings.js";
-import type { Caller, Callers } from "../slots/callers.js";
-import type { Checker } from "../slots/checker.js";
+import type { Caller } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import type { Slots } from "../slots/slots.js";
-import type { State } from "../slots/state.js";
+import type { LeakWatch } from "../slots/leaks.js";
+import type { BaseParts } from "../slots/part.js";
 import type { Creator } from "./creator.js";
 
 /** Who creates, when, and who waits for it: the `creation` option. A pool chooses its policy once. */
@@ -29,14 +28,11 @@ export interface CreationPolicy<T> {
 }
 
 /** What a policy, and each part made after it, works with. */
-export interface CoreParts<T extends object> {
-  readonly state: State<T>;
-  readonly callers: Callers<T>;
-  readonly checker: Checker<T>;
-  readonly slots: Slots<T>;
+export interface CoreParts<T extends object> extends BaseParts<T> {
+  readonly leaks: LeakWatch<T> | undefined;
   readonly creator: Creator<T>;
   readonly policy: CreationPolicy<T>;
-  changed(): void;
+  queued(caller: Caller<T>): void;
   /** Checks a taken resource for one caller, and lends it that one or another. */
-  check(entry: Entry<T>, request: Request): Promise<T>;
+  readonly lender: { check(entry: Entry<T>, request: Request): Promise<T> };
 }

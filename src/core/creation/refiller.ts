@@ -1,40 +1,36 @@
+import { Part } from "../slots/part.js";
 import { Pause } from "./backoff.js";
 import type { CoreParts } from "./policy.js";
 
 /** The `minIdle` option: creates resources that are meant to be idle. */
-export class Refiller<T extends object> {
+export class Refiller<T extends object> extends Part<T, CoreParts<T>> {
   #running = 0;
   #isDue = false;
   #futileChecks = 0;
   /** Holds back refills while `validate` refuses even new resources. */
-  readonly #futility: Pause;
-  readonly #parts: CoreParts<T>;
-
-  constructor(parts: CoreParts<T>) {
-    const { settings, shared } = parts.state;
-    this.#parts = parts;
-    this.#futility = new Pause(settings.backoff, shared.upkeep, () => parts.changed());
-  }
+  readonly #futility = new Pause(this.state.settings.backoff, this.state.shared.upkeep, () =>
+    this.parts.changed(),
+  );
 
   /**
    * Refills wait a microtask, so that the factory runs neither inside the pool's constructor nor in the
    * middle of somebody else's call.
    */
   review(): void {
-    if (this.#parts.state.capacity.closed) return this.#futility.reset();
+    if (this.state.capacity.closed) return this.#futility.reset();
     if (this.#isDue || !this.#isShort()) return;
     this.#isDue = true;
     void Promise.resolve().then(() => {
-      while (!this.#parts.state.capacity.closed && this.#isShort()) {
+      while (!this.state.capacity.closed && this.#isShort()) {
         this.#running++;
-        this.#parts.creator.createSpare(() => this.#running--);
+        this.parts.creator.createSpare(() => this.#running--);
       }
       this.#isDue = false;
     });
   }
 
   #isShort(): boolean {
-    const { state, checker, policy, creator } = this.#parts;
+    const { state, checker, policy, creator } = this.parts;
     const futility = this.#futility;
     const { futileChecks } = checker;
     if (futileChecks === 0 && this.#futileChecks > 0) futility.reset();

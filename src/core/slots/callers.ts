@@ -2,9 +2,9 @@ import { readClock } from "../../internal/clock.js";
 import { closedError, PoolError, timeoutError } from "../../internal/errors.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../../internal/waiter.js";
+import type { Request } from "../config/settings.js";
 import type { Entry } from "./entry.js";
 import type { LeakWatch } from "./leaks.js";
-import type { Request } from "../config/settings.js";
 import type { State } from "./state.js";
 
 export type Caller<T> = Waiter<T, Request>;
@@ -61,9 +61,9 @@ export class Callers<T extends object> {
     return this.queued + this.#preparing.size;
   }
 
-  /** The queued caller whose turn is next. */
-  get first(): Caller<T> | null {
-    return this.#promised.first() ?? this.#waiters.first();
+  /** When the call that is next in turn began. */
+  get waitingSince(): number {
+    return (this.#promised.first() ?? this.#waiters.first())?.startedAt ?? Infinity;
   }
 
   /** The waiters, in order of arrival. */
@@ -114,7 +114,7 @@ export class Callers<T extends object> {
     state.loans.lend(entry);
     entry.uses++;
     if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
-    state.budget.moved(entry, "lent");
+    if (state.isShared) state.budget.moved(entry, "lent");
     if (this.#leaks !== undefined || state.events.hasListeners) this.#reportLoan(entry, request, caller);
   }
 
@@ -141,8 +141,7 @@ export class Callers<T extends object> {
   }
 
   closedError(): PoolError {
-    const { kind, tag } = this.#state.settings.label;
-    return closedError(kind, tag);
+    return closedError(this.#state.settings.label);
   }
 
   queueFullError(): PoolError {

@@ -1,9 +1,8 @@
 import { after, attempt, type Soon } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
 import { timeoutError } from "../../internal/errors.js";
-import type { Entry } from "./entry.js";
 import type { DestroyReason } from "../config/events.js";
-import type { Settings } from "../config/settings.js";
+import type { Entry } from "./entry.js";
 import type { State } from "./state.js";
 
 /** The reason to retire a resource, or `null` if it may be lent. */
@@ -18,11 +17,9 @@ export class Checker<T extends object> {
   /** `lastSerial` at that first failure; `Infinity` while checks pass. */
   #failingSince = Infinity;
   readonly #state: State<T>;
-  readonly #settings: Settings<T>;
 
   constructor(state: State<T>) {
     this.#state = state;
-    this.#settings = state.settings;
   }
 
   /**
@@ -32,13 +29,13 @@ export class Checker<T extends object> {
   wear(entry: Entry<T>, now: number): Verdict {
     if (entry.generation !== this.#state.generation) return "refresh";
     if (entry.evicted) return "evict";
-    if (entry.uses >= this.#settings.maxUses) return "uses";
+    if (entry.uses >= this.#state.settings.maxUses) return "uses";
     return now >= entry.retiresAt ? "lifetime" : null;
   }
 
   /** Why a resource that has just been taken from the idle ones is too old. Reads the clock at most once. */
   age(entry: Entry<T>): Verdict {
-    const { idleTimeout } = this.#settings;
+    const { idleTimeout } = this.#state.settings;
     if (idleTimeout === 0 && entry.retiresAt === Infinity) return null;
     const now = readClock();
     if (now >= entry.retiresAt) return "lifetime";
@@ -47,7 +44,7 @@ export class Checker<T extends object> {
 
   /** Whether `idleTimeout` must spare a resource, idle or just taken, for `minSize` or `minIdle`. */
   spares(entry: Entry<T>): boolean {
-    const { minSize, sparedIdle } = this.#settings;
+    const { minSize, sparedIdle } = this.#state.settings;
     const { active, free } = this.#state;
     const itself = entry.isIdle ? 1 : 0;
     return active - itself < minSize || free.idle - itself < sparedIdle;
@@ -57,7 +54,7 @@ export class Checker<T extends object> {
   examine(entry: Entry<T>): Soon<Verdict> {
     const now = readClock();
     const worn = this.wear(entry, now) ?? this.age(entry);
-    const { validate } = this.#settings;
+    const { validate } = this.#state.settings;
     if (worn !== null || validate === undefined) return worn;
     const context = { idleTime: now - entry.idleSince };
     return this.run("validate", entry, () => validate(entry.resource, context));
@@ -65,7 +62,7 @@ export class Checker<T extends object> {
 
   run(hook: keyof typeof REASONS, entry: Entry<T>, work: () => unknown): Soon<Verdict> {
     const state = this.#state;
-    const { checkTimeout, label } = this.#settings;
+    const { checkTimeout, label } = this.#state.settings;
     state.checking++;
     const result = attempt(work, {
       deadlines: state.shared.waits,

@@ -1,5 +1,5 @@
-import type { BaseEntry } from "../../internal/entries.js";
 import type { Deadline } from "../../internal/deadlines.js";
+import type { BaseEntry } from "../../internal/entries.js";
 import type { Linked } from "../../internal/list.js";
 
 /** A resource, and everything a `ResourcePool` keeps about it. */

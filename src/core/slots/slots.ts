@@ -1,17 +1,16 @@
 import { after, type Soon } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
-import type { Caller, Callers } from "./callers.js";
-import type { Entry } from "./entry.js";
 import type { DestroyReason } from "../config/events.js";
-import type { FreeSlots } from "./free-slots.js";
+import type { Caller, Callers } from "./callers.js";
 import type { Checker } from "./checker.js";
-import type { Request } from "../config/settings.js";
+import type { Entry } from "./entry.js";
+import type { FreeSlots } from "./free-slots.js";
 import type { State } from "./state.js";
 
 /** Where an offered resource comes from. Only one from a loan has yet to pass `validate`. */
 export type Source = "loan" | "fresh" | "recheck";
 
-/** How `Slots` tells the parts above it, which it does not know, that there may be work for them. */
+/** How `Slots` tells the parts above it that there may be work for them. */
 export interface SlotsWatcher<T> {
   /** Slots or callers have changed in some way other than a plain hand-off. */
   changed(): void;
@@ -20,9 +19,7 @@ export interface SlotsWatcher<T> {
   taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
   leaving(entry: Entry<T>): void;
-  /** A returned resource must pass `validate` on its way to the queue. */
-  checkReturned(entry: Entry<T>): void;
-  checkTimedOut(): void;
+  readonly policy: { checkReturned(entry: Entry<T>): void; checkTimedOut?(): void };
 }
 
 /**
@@ -40,7 +37,7 @@ export class Slots<T extends object> {
   // Copied from the state, which saves each loan a chain of loads.
   readonly #free: FreeSlots<T>;
   readonly #keepsIdle: boolean;
-  readonly #validates: boolean;
+  readonly #handsOffAsItIs: boolean;
 
   constructor(state: State<T>, callers: Callers<T>, checker: Checker<T>, watcher: SlotsWatcher<T>) {
     this.#state = state;
@@ -49,7 +46,7 @@ export class Slots<T extends object> {
     this.#watcher = watcher;
     this.#free = state.free;
     this.#keepsIdle = state.settings.minIdle > 0;
-    this.#validates = state.settings.validate !== undefined;
+    this.#handsOffAsItIs = state.settings.validate === undefined && !state.isShared;
   }
 
   /** Takes an idle resource together with its slot. */
@@ -90,12 +87,6 @@ export class Slots<T extends object> {
     this.#watcher.changed();
   }
 
-  /** The same for a caller who has not had to wait. */
-  deliverAtOnce(entry: Entry<T>, request: Request): void {
-    this.#callers.lend(entry, request);
-    this.#watcher.changed();
-  }
-
   /** Checks a taken resource for whoever comes next, and gives back its slot. Says whether it passed. */
   recheck(entry: Entry<T>, from: Source = "recheck"): Soon<boolean> {
     const state = this.#state;
@@ -106,7 +97,7 @@ export class Slots<T extends object> {
         state.rechecking--;
         if (failure === null) this.offer(entry, from);
         else void this.retire(entry, failure, true);
-        if (state.checkTimeouts > checkTimeouts) this.#watcher.checkTimedOut();
+        if (state.checkTimeouts > checkTimeouts) this.#watcher.policy.checkTimedOut?.();
         this.#watcher.changed();
         return failure === null;
       }),
@@ -166,13 +157,14 @@ export class Slots<T extends object> {
 
   #handOff(entry: Entry<T>, from: Source): void {
     const callers = this.#callers;
-    if (from !== "loan") {
-      callers.serveNext(entry);
-    } else if (!this.#state.budget.diverts(entry)) {
-      if (this.#validates) this.#watcher.checkReturned(entry);
-      else callers.serveNext(entry);
-    }
+    if (from !== "loan" || this.#handsOffAsItIs) callers.serveNext(entry);
+    else if (!this.#state.budget.diverts(entry)) this.#handOffReturned(entry);
     if (callers.waiting === 0) this.#watcher.changed();
+  }
+
+  #handOffReturned(entry: Entry<T>): void {
+    if (this.#state.settings.validate === undefined) this.#callers.serveNext(entry);
+    else this.#watcher.policy.checkReturned(entry);
   }
 
   #close(entry: Entry<T>, reason: DestroyReason, then: () => void): Soon<void> {

@@ -1,16 +1,16 @@
-import { Entries } from "../../internal/entries.js";
 import { readClock } from "../../internal/clock.js";
 import { Deadlines } from "../../internal/deadlines.js";
+import { Entries } from "../../internal/entries.js";
 import { captureHome } from "../../internal/host.js";
-import { Loans } from "../../internal/loans.js";
 import { Lifecycle } from "../../internal/lifecycle.js";
-import { Capacity } from "./capacity.js";
-import { Entry } from "./entry.js";
+import { Loans } from "../../internal/loans.js";
 import type { Announcer, DestroyReason } from "../config/events.js";
-import { FreeSlots } from "./free-slots.js";
 import type { Settings } from "../config/settings.js";
+import { type Budget, UNLIMITED } from "./budget.js";
+import { Capacity } from "./capacity.js";
 import { Counters, countAndAnnounce } from "./counters.js";
-import type { Budget } from "./budget.js";
+import { Entry } from "./entry.js";
+import { FreeSlots } from "./free-slots.js";
 
 /** What a pool has once, and the keys of a `KeyedPool` share. */
 export class Shared<T extends object> {
@@ -33,41 +33,43 @@ export class Shared<T extends object> {
   }
 }
 
-/** The books of one pool, which every part reads. Each field says who writes it; this decides nothing. */
+/** The books of one pool, which every part reads. It decides nothing. */
 export class State<T extends object> {
   readonly shared: Shared<T>;
   readonly settings: Settings<T>;
   readonly events: Announcer<T>;
   readonly budget: Budget<T>;
+  /** Saves a loan its calls to `UNLIMITED`. */
+  readonly isShared: boolean;
   readonly counters = new Counters();
   readonly loans: Loans<T, Entry<T>>;
   readonly life: Lifecycle<T, Entry<T>, DestroyReason>;
-  /** Written by `Slots` and `Resizer`. */
   readonly capacity: Capacity;
   readonly free = new FreeSlots<T>();
-  /** Slots taken for a create, which may be a microtask from starting. Written by `Creator`. */
+  /** Slots taken for a create, which may be a microtask from starting. */
   creating = 0;
-  /** Resources in a hook. Written by `Checker`. */
+  /** Resources in a hook. */
   checking = 0;
-  /** How many of `checking` are checked for nobody in particular. Written by `Slots`. */
+  /** How many of `checking` are checked for nobody in particular. */
   rechecking = 0;
-  /** Hooks that have outlived `checkTimeout`. Written by `Checker`. */
+  /** Hooks that have outlived `checkTimeout`. */
   checkTimeouts = 0;
-  /** Creates that the queue needs now, and that the budget has refused. Written by the policy. */
+  /** Creates that the queue needs now, and that the budget has refused. */
   shortfall = 0;
-  /** Resources of other keys that are being converted for this one. Written by `Core`. */
+  /** Resources of other keys that are being converted for this one. */
   converting = 0;
   /** The number of `refresh` calls so far. */
   generation = 0;
   /** The `serial` of the latest resource. */
   lastSerial = 0;
 
-  constructor(shared: Shared<T>, events: Announcer<T>, budget: Budget<T>) {
+  constructor(shared: Shared<T>, events: Announcer<T>, budget: Budget<T> = UNLIMITED) {
     const { settings, entries, waits, home } = shared;
     this.shared = shared;
     this.settings = settings;
     this.events = events;
     this.budget = budget;
+    this.isShared = budget !== UNLIMITED;
     // An entry holds a promise, and a promise holds the context in which it was made.
     const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
     this.loans = new Loans(settings.label, settings.close, open, entries);
@@ -102,6 +104,3 @@ export class State<T extends object> {
     return entry;
   }
 }
-
-/** The books, to be read from outside the core. */
-export type Books<T extends object> = Readonly<State<T>>;

@@ -1,28 +1,23 @@
 import { readClock } from "../../internal/clock.js";
 import type { Entry } from "../slots/entry.js";
-import type { CoreParts } from "../creation/policy.js";
+import { Part } from "../slots/part.js";
 
 /**
  * Looks after idle resources in the background, on a timer that never keeps the process alive. Each has one
  * alarm for expiry, lifetime and keep-alive. A loan only moves those later, so it leaves the alarm as it is.
  */
-export class Expiry<T extends object> {
+export class Expiry<T extends object> extends Part<T> {
   /** The resources whose alarm is set. */
   readonly #watched = new Set<Entry<T>>();
-  readonly #parts: CoreParts<T>;
-
-  constructor(parts: CoreParts<T>) {
-    this.#parts = parts;
-  }
 
   /** A resource has become idle. */
   parked(entry: Entry<T>): void {
     if (entry.alarm === null) this.#setAlarm(entry, entry.idleSince);
-    else this.#parts.state.shared.upkeep.follow();
+    else this.state.shared.upkeep.follow();
   }
 
   forget(entry: Entry<T>): void {
-    this.#parts.state.shared.upkeep.cancel(entry.alarm);
+    this.state.shared.upkeep.cancel(entry.alarm);
     entry.alarm = null;
     this.#watched.delete(entry);
   }
@@ -33,14 +28,14 @@ export class Expiry<T extends object> {
   }
 
   setIdleTimeout(idleTimeout: number): void {
-    const { settings, free } = this.#parts.state;
+    const { settings, free } = this.state;
     settings.idleTimeout = idleTimeout;
     for (const entry of this.#watched) this.forget(entry);
     for (let entry = free.oldest; entry !== null; entry = entry.next) this.parked(entry);
   }
 
   #setAlarm(entry: Entry<T>, idleFrom: number): void {
-    const { settings, shared, active } = this.#parts.state;
+    const { settings, shared, active } = this.state;
     const expiry = idleFrom + (settings.idleTimeout || Infinity);
     const due = Math.min(expiry, entry.offeredAt + (settings.keepAlive || Infinity), entry.retiresAt);
     if (due === Infinity) return;
@@ -53,12 +48,11 @@ export class Expiry<T extends object> {
   #ring(entry: Entry<T>, now: number): void {
     this.forget(entry);
     if (!entry.isIdle) return;
-    const slots = this.#parts.slots;
-    const { idleTimeout, keepAlive } = this.#parts.state.settings;
+    const slots = this.slots;
+    const { idleTimeout, keepAlive } = this.state.settings;
     const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
     if (now >= entry.retiresAt) void slots.retire(slots.take(entry), "lifetime", true);
-    else if (isOverdue && !this.#parts.checker.spares(entry))
-      void slots.retire(slots.take(entry), "idle", true);
+    else if (isOverdue && !this.checker.spares(entry)) void slots.retire(slots.take(entry), "idle", true);
     else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) void slots.recheck(slots.take(entry));
     else this.#setAlarm(entry, isOverdue ? now : entry.idleSince);
   }

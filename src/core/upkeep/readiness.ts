@@ -3,30 +3,17 @@ import { timeoutError } from "../../internal/errors.js";
 import { NO_TERMS, type Terms } from "../../internal/wait-options.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { CoreParts } from "../creation/policy.js";
+import { Part } from "../slots/part.js";
 
 /** The calls that wait for the pool to be of use, and borrow nothing: `warm` and `probe`. */
-export class Readiness<T extends object> {
-  readonly #warmers: WaitQueue<void>;
+export class Readiness<T extends object> extends Part<T, CoreParts<T>> {
+  readonly #warmers = this.#queue("warm", () => {
+    const { free, settings, creating } = this.state;
+    return `${free.idle} of ${settings.minIdle} idle, ${creating} creating`;
+  });
   /** All share one attempt, which checks at most one idle resource and then creates at most one. */
-  readonly #probers: WaitQueue<void>;
+  readonly #probers = this.#queue("probe", () => this.callers.describe());
   #check: "due" | "running" | "failed" = "due";
-  readonly #parts: CoreParts<T>;
-
-  constructor(parts: CoreParts<T>) {
-    this.#parts = parts;
-    const { state, callers } = parts;
-    const { settings, free, life, shared } = state;
-    const queue = (call: string, describe: () => string): WaitQueue<void> =>
-      new WaitQueue(shared.waits, {
-        timeoutError: (waited) =>
-          timeoutError(`${settings.label.kind}.${call}${settings.label.tag}`, waited, describe(), life),
-      });
-    this.#warmers = queue(
-      "warm",
-      () => `${free.idle} of ${settings.minIdle} idle, ${state.creating} creating`,
-    );
-    this.#probers = queue("probe", () => callers.describe());
-  }
 
   warm(terms: Terms): Promise<void> {
     return this.#join(this.#warmers, terms);
@@ -49,13 +36,21 @@ export class Readiness<T extends object> {
 
   review(): void {
     if (this.#warmers.size + this.#probers.size === 0) return;
-    const { capacity, free, active, settings } = this.#parts.state;
+    const { capacity, free, active, settings } = this.state;
     if (capacity.closed) {
-      for (const queue of [this.#warmers, this.#probers]) queue.rejectAll(this.#parts.callers.closedError());
+      for (const queue of [this.#warmers, this.#probers]) queue.rejectAll(this.callers.closedError());
       return;
     }
     if (free.idle >= settings.minIdle || active >= capacity.target) this.#warmers.resolveAll();
     if (this.#probers.size > 0 && this.#check !== "running") this.#advanceProbe();
+  }
+
+  #queue(call: string, describe: () => string): WaitQueue<void> {
+    const { settings, shared, life } = this.state;
+    const name = `${settings.label.kind}.${call}${settings.label.tag}`;
+    return new WaitQueue(shared.waits, {
+      timeoutError: (waited) => timeoutError(name, waited, describe(), life),
+    });
   }
 
   #join(queue: WaitQueue<void>, terms: Terms): Promise<void> {
@@ -65,13 +60,13 @@ export class Readiness<T extends object> {
   }
 
   #advanceProbe(): void {
-    const { state, callers, policy, creator } = this.#parts;
+    const { state, callers, policy, creator } = this.parts;
     const { free, loans, creating, life, settings } = state;
     const idle = settings.lifo ? free.newest : free.oldest;
     const canCreate = callers.queued === 0 && policy.canCreate;
     if (idle !== null && this.#check === "due") {
       this.#check = "running";
-      void after(this.#parts.slots.recheck(this.#parts.slots.take(idle)), (passed) => {
+      void after(this.slots.recheck(this.slots.take(idle)), (passed) => {
         this.#check = passed ? "due" : "failed";
         if (passed) this.#probers.resolveAll();
         else this.review();

@@ -2,43 +2,38 @@ import { timeoutError } from "../../internal/errors.js";
 import type { Terms } from "../../internal/wait-options.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Entry } from "../slots/entry.js";
-import type { CoreParts } from "../creation/policy.js";
+import { Part } from "../slots/part.js";
 
 interface Shrink extends Terms {
   readonly size: number;
 }
 
 /** Adds and removes slots, for `setCapacity` and `close`. */
-export class Resizer<T extends object> {
+export class Resizer<T extends object> extends Part<T> {
   #shrinks: WaitQueue<void, Shrink> | undefined;
   /** Whether the wait for a shrink has been given up since the capacity last changed. */
   #wasGivenUp = false;
   /** Set from `close` until the last slot has gone. */
   #onDrained: (() => void) | undefined;
-  readonly #parts: CoreParts<T>;
-
-  constructor(parts: CoreParts<T>) {
-    this.#parts = parts;
-  }
 
   /** Changes the capacity to one above 0, and returns a promise if there is a shrink to wait for. */
   resize(size: number, terms: Terms): Promise<void> | undefined {
-    const { capacity, events } = this.#parts.state;
+    const { capacity, events } = this.state;
     const previous = capacity.target;
     // As in Go, asking for the present size does nothing, unless it takes up a wait that was given up.
     if (size === previous && !this.#wasGivenUp) return undefined;
     if (size !== previous) {
       this.#wasGivenUp = false;
-      this.#parts.slots.addEmpty(capacity.resize(size), false);
+      this.slots.addEmpty(capacity.resize(size), false);
       const collected = this.#collect(capacity.surplus);
       // Announced before any close runs, so that nested resizes are announced in order.
-      if (size > previous) this.#parts.changed();
+      if (size > previous) this.parts.changed();
       events.emit("resize", size, previous);
-      for (const entry of collected) this.#parts.slots.drain(entry, "shrink");
-      this.#parts.changed();
+      for (const entry of collected) this.slots.drain(entry, "shrink");
+      this.parts.changed();
     }
     if (size > previous || capacity.hasShrunkTo(size)) return undefined;
-    this.#shrinks ??= new WaitQueue(this.#parts.state.shared.waits, {
+    this.#shrinks ??= new WaitQueue(this.state.shared.waits, {
       timeoutError: (waited) => this.#timeoutError(waited),
       gaveUp: () => (this.#wasGivenUp = true),
     });
@@ -46,16 +41,16 @@ export class Resizer<T extends object> {
   }
 
   close(onDrained: () => void): void {
-    this.#parts.state.capacity.closed = true;
+    this.state.capacity.closed = true;
     this.#onDrained = onDrained;
-    this.#parts.changed();
+    this.parts.changed();
   }
 
   /** Removes the slots that a closed pool no longer needs, and ends the waits that are over. */
   review(): void {
-    const { capacity, free } = this.#parts.state;
-    if (capacity.closed && this.#parts.callers.queued === 0) {
-      for (const entry of this.#collect(free.size)) this.#parts.slots.drain(entry, "close");
+    const { capacity, free } = this.state;
+    if (capacity.closed && this.callers.queued === 0) {
+      for (const entry of this.#collect(free.size)) this.slots.drain(entry, "close");
     }
     if (this.#shrinks !== undefined && this.#shrinks.size > 0) {
       for (const shrink of this.#shrinks.toArray()) {
@@ -70,14 +65,14 @@ export class Resizer<T extends object> {
 
   /** Removes up to `count` free slots from the head. Returns their resources, for the caller to drain. */
   #collect(count: number): Entry<T>[] {
-    const { free, capacity } = this.#parts.state;
+    const { free, capacity } = this.state;
     const entries: Entry<T>[] = [];
     for (let left = Math.min(count, free.size); left > 0;) {
       const empty = free.removeLeading(left);
       capacity.slots -= empty;
       left -= empty;
       if (left === 0) break;
-      entries.push(this.#parts.slots.take(free.oldest as Entry<T>));
+      entries.push(this.slots.take(free.oldest as Entry<T>));
       capacity.leaving++;
       left--;
     }
@@ -85,7 +80,7 @@ export class Resizer<T extends object> {
   }
 
   #timeoutError(waited: number): Error {
-    const { capacity, settings } = this.#parts.state;
+    const { capacity, settings } = this.state;
     const { kind, tag } = settings.label;
     const state = `${capacity.slots} slots for a capacity of ${capacity.size}`;
     return timeoutError(`${kind}.setCapacity${tag}`, waited, state);

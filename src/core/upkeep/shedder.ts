@@ -2,21 +2,20 @@ import { readClock } from "../../internal/clock.js";
 import type { Deadline } from "../../internal/deadlines.js";
 import { stacklessError } from "../../internal/errors.js";
 import { type Link, link, List } from "../../internal/list.js";
-import type { Caller } from "../slots/callers.js";
 import type { Shed } from "../config/options.js";
-import type { CoreParts } from "../creation/policy.js";
+import type { Caller } from "../slots/callers.js";
+import { type BaseParts, Part } from "../slots/part.js";
 
 /** The `shed` option: under lasting overload, turns callers away early so that the rest wait little. */
-export class Shedder<T extends object> {
+export class Shedder<T extends object> extends Part<T> {
   /** The end of the `interval`; once overloaded, the moment when the oldest waiter passes `target`. */
   #deadline: Deadline | null = null;
   /** Only while overloaded: the waiters in order of arrival, among whom some may have left. */
   #arrivals: List<Link<Caller<T>>> | undefined;
   readonly #shed: Shed;
-  readonly #parts: CoreParts<T>;
 
-  constructor(parts: CoreParts<T>, shed: Shed) {
-    this.#parts = parts;
+  constructor(parts: BaseParts<T>, shed: Shed) {
+    super(parts);
     this.#shed = shed;
   }
 
@@ -25,8 +24,8 @@ export class Shedder<T extends object> {
   }
 
   review(): void {
-    const { waits } = this.#parts.state.shared;
-    if (this.#parts.callers.waiting === 0 || (this.#arrivals === undefined && this.#isGrowing)) {
+    const { waits } = this.state.shared;
+    if (this.callers.waiting === 0 || (this.#arrivals === undefined && this.#isGrowing)) {
       waits.cancel(this.#deadline);
       this.#deadline = null;
       this.#arrivals = undefined;
@@ -37,7 +36,7 @@ export class Shedder<T extends object> {
 
   /** Whether a create is running, or there is room for one. */
   get #isGrowing(): boolean {
-    const { creating, converting, free, active, shortfall } = this.#parts.state;
+    const { creating, converting, free, active, shortfall } = this.state;
     return creating + converting > 0 || active === 0 || (free.empty > 0 && shortfall === 0);
   }
 
@@ -55,24 +54,24 @@ export class Shedder<T extends object> {
     overdue.sort((a, b) => a.terms.priority - b.terms.priority);
     for (const caller of overdue) this.#reject(caller, now - caller.since);
     if (oldest !== undefined) {
-      this.#deadline = this.#parts.state.shared.waits.add(oldest.since + target, {
+      this.#deadline = this.state.shared.waits.add(oldest.since + target, {
         expire: () => this.#turnAway(),
       });
     }
-    this.#parts.changed();
+    this.parts.changed();
   }
 
   #listWaiters(): List<Link<Caller<T>>> {
     const arrivals = new List<Link<Caller<T>>>();
-    for (const waiter of this.#parts.callers.listWaiters()) arrivals.push(link(waiter));
+    for (const waiter of this.callers.listWaiters()) arrivals.push(link(waiter));
     return arrivals;
   }
 
   #reject(caller: Caller<T>, waited: number): void {
-    const { counters, settings } = this.#parts.state;
+    const { counters, settings } = this.state;
     const { kind, tag } = settings.label;
     counters.shed++;
-    const message = `${kind} is overloaded${tag}: shed after ${Math.round(waited)} ms (${this.#parts.callers.describe()})`;
+    const message = `${kind} is overloaded${tag}: shed after ${Math.round(waited)} ms (${this.callers.describe()})`;
     caller.rejectWithStack(stacklessError("POOL_OVERLOADED", message));
   }
 }
