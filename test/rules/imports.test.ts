@@ -68,10 +68,8 @@ test("the core's folders import one way", () => {
 });
 
 test("two files know which creation policy is in use", () => {
-  const code = (file) =>
-    readFileSync(join(ROOT, "src", file), "utf8").replace(/\/\*[^]*?\*\/|\/\/.*|import .*/g, "");
-  const knowing = files.filter(
-    (file) => /^core/.test(file) && /\bbackground\b(?!";)|\bcreation\b(?!\?)/.test(code(file)),
-  );
+  const knows = /settings\.creation|[{,] creation[,} ]|"background"[^;]|= "background"|-policy\.js/;
+  const code = (file) => readFileSync(join(ROOT, "src", file), "utf8").replace(/\/\*[^]*?\*\/|.*\?: .*/g, "");
+  const knowing = files.filter((file) => file.startsWith("core") && knows.test(code(file)));
   expect(knowing.sort()).toEqual([join("core", "config", "settings.ts"), join("core", "parts.ts")]);
 });

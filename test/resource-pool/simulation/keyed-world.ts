@@ -25,7 +25,10 @@ export class KeyedWorld extends World {
     this.options.rekey = rekey && ((connection, to, from) => this.rekey(connection, to, from));
     const drawn = Object.entries(this.options).filter(([, value]) => value !== undefined);
     this.options.creation = "background";
-    return new KeyedPool((key) => this.create(key), { ...OFF, ...Object.fromEntries(drawn) });
+    return new KeyedPool((key, { signal }) => this.create(signal, key), {
+      ...OFF,
+      ...Object.fromEntries(drawn),
+    });
   }
 
   /** Half of the calls are for two keys, so that those have queues. */

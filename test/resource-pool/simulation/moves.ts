@@ -49,6 +49,7 @@ function borrow(world, n, start) {
 }
 
 function hold(world, [key], connection, loan) {
+  if (!world.listens) world.lent(connection, key);
   world.require(connection.key === key, "was given one of another key");
   world.require(connection.lent && connection.closes === 0, "was given one that is not on loan");
   const held = { connection, ...loan };
@@ -100,7 +101,9 @@ export const moves = {
         (connection) => {
           served();
           const loan = hold(world, key, connection, { inUse: true });
-          return world.misbehave("work", () => void world.loans.delete(loan));
+          return world.misbehave("work", () => {
+            if (world.loans.delete(loan) && !world.listens) connection.lent = false;
+          });
         },
         options,
       ),
@@ -146,7 +149,7 @@ export const moves = {
   },
   putWrongly(world, n) {
     const notLent = world.connections.filter(
-      (it) => it.admittedAt !== undefined && !it.lent && !it.closedByHand,
+      (it) => it.admittedAt !== undefined && !it.closedByHand && (world.listens ? !it.lent : it.closes > 0),
     );
     if (notLent.length === 0) return;
     const before = JSON.stringify(world.pool.stats());

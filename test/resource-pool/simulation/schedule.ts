@@ -69,6 +69,8 @@ function scheduleOf(options, moves) {
     moves: steps(drawn(moves), 50),
     faults: steps(drawn(FAULTS), 60),
     habit,
+    // A pool that nobody listens to takes a shorter path.
+    listens: fc.boolean(),
   });
   return { plans: fc.noBias(plans), moveNames: Object.keys(moves) };
 }

@@ -81,7 +81,7 @@ async function run(kind, plan) {
   await step(world, "close", 256);
   await recover(world);
 
-  world.require(world.closeEvents === 1, "close was not announced once");
+  world.require(!world.listens || world.closeEvents === 1, "close was not announced once");
   world.require(
     world.connections.every(({ failed, closes }) => closes === (failed ? 0 : 1)),
     "one was left open",

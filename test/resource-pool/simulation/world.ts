@@ -29,7 +29,8 @@ export class World {
   /** How many more creates this step may make. */
   allowance = Infinity;
 
-  constructor({ options, faults, habit }, reenter) {
+  constructor({ options, faults, habit, listens }, reenter) {
+    this.listens = listens;
     this.faults = faults.toReversed();
     this.habit = habit;
     this.reenter = reenter;
@@ -45,6 +46,10 @@ export class World {
       retryCreate: options.retryCreate && (() => this.misbehave("retryCreate", (ok) => ok)),
     };
     this.pool = this.makePool();
+    if (listens) this.listen();
+  }
+
+  listen() {
     this.pool.on("create", (connection) => (connection.admittedAt = performance.now()));
     // A `use` holds its resource for a microtask or two after its work has ended.
     this.pool.on("put", (connection) => connection && (connection.lent = false));
@@ -54,7 +59,7 @@ export class World {
   }
 
   makePool() {
-    return new ResourcePool(() => this.create(), { ...this.options, maxCap: MAX_CAP });
+    return new ResourcePool(({ signal }) => this.create(signal), { ...this.options, maxCap: MAX_CAP });
   }
 
   /** The arguments that lead a call which borrows. */
@@ -119,7 +124,7 @@ export class World {
     return connection;
   }
 
-  create(key) {
+  create(signal, key) {
     const connection = Object.assign(this.connect(), { key });
     this.checkServer();
     this.lastCreateAt = performance.now();
@@ -133,6 +138,8 @@ export class World {
       "create",
       (ok) => {
         connection.failed = connection.gone = !ok;
+        const isLate = signal.reason?.code === "POOL_CREATE_TIMEOUT";
+        if (!this.listens && ok && !isLate) connection.admittedAt = performance.now();
         return ok ? connection : undefined;
       },
       "no resource",
@@ -161,8 +168,10 @@ export class World {
     this.require(connection.closes + connection.hooks === 0, "lent while being closed or checked");
     this.require(connection.uses < maxUses, "lent past maxUses");
     this.require(connection.key === key, "lent under the wrong key");
+    // Without a listener a loan is seen some microtasks late, when user code may have retired its resource.
     // With Go's policy, and from `tryGet`, a caller gets the resource made for it, whatever has happened since.
-    const isOwn = connection.uses === 0 && (this.options.creation !== "background" || this.tries > 0);
+    const isOwn =
+      !this.listens || (connection.uses === 0 && (this.options.creation !== "background" || this.tries > 0));
     this.require(isOwn || !this.isOutdated(connection), "lent after a refresh");
     this.require(isOwn || !connection.evicted, "lent after it was evicted");
     this.require(
