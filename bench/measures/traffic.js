@@ -1,8 +1,10 @@
 // Waits, failures and connects in virtual time. The figures are the same on every machine.
 import { play } from "../traffic/play.js";
 import { pools, WITHOUT_CHECKS } from "../traffic/pools.js";
-import { scenarios, sweep } from "../traffic/scenarios.js";
+import { scenarios, sweep, troubles } from "../traffic/scenarios.js";
+import { playKeyedWorlds, playNeighbours } from "../traffic/neighbours.js";
 import { playTenants } from "../traffic/tenants.js";
+import { playWorlds } from "../traffic/worlds.js";
 
 /** tarn's default pause between failed connects, and one as long as our longest. */
 const RETRY_INTERVALS = [200, 1000];
@@ -35,5 +37,23 @@ async function playSweep() {
   return rows;
 }
 
+async function playTroubles({ seed }) {
+  const rows = [];
+  for (const [scenario, settings] of Object.entries(troubles)) {
+    for (const pool of ["createPool", "tarn", "generic-pool"]) {
+      rows.push({ scenario, pool, ...(await play(pool, { ...settings, seed })) });
+    }
+  }
+  return rows;
+}
+
 export const measure = ({ part, ...args }) =>
-  ({ scenarios: playScenarios, sweep: playSweep, tenants: playTenants })[part](args);
+  ({
+    scenarios: playScenarios,
+    sweep: playSweep,
+    tenants: playTenants,
+    troubles: playTroubles,
+    neighbours: playNeighbours,
+    worlds: playWorlds,
+    keyedWorlds: playKeyedWorlds,
+  })[part](args);

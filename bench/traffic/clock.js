@@ -55,6 +55,19 @@ export function seeded(seed) {
   return next;
 }
 
+/** Ways to draw from a generator of its own, so that neighbouring seeds give unrelated worlds. */
+export function dice(seed) {
+  const random = seeded(((Math.imul(seed ^ (seed >>> 15), 0x2c1b3c6d) >>> 1) % 2_147_483_646) + 1);
+  const between = (least, most) => least * (most / least) ** random();
+  return {
+    random,
+    /** Evenly on a logarithmic scale. */
+    between,
+    whole: (least, most) => Math.round(between(least, most)),
+    pick: (...choices) => choices[Math.floor(random() * choices.length)],
+  };
+}
+
 // As in Node, a timer's delay is a whole number of milliseconds, and at least one.
 const whole = (delay) => Math.max(Math.trunc(delay) || 1, 1);
 const cancel = (timer) => void (timer && (timer.run = null));

@@ -35,7 +35,7 @@ function ours(make) {
   return (server, { capacity, timeout, checkTimeout, shed }) => {
     const options = { capacity, getTimeout: timeout, checkTimeout, shed };
     const pool = make(() => server.connect(), { ...options, close: server.close, validate: server.check });
-    return { get: () => pool.get(), put: (connection) => pool.put(connection) };
+    return { get: (options) => pool.get(options), put: (connection) => pool.put(connection) };
   };
 }
 

@@ -32,6 +32,59 @@ export const scenarios = {
   "cold burst": { capacity: 10, idle: 0, connect: 300, work: 10, burst: 60, shed },
 };
 
+const darkAfterDeath = async (server) => {
+  await sleep(500);
+  server.fate = () => "hang";
+  server.killAll();
+  await sleep(3000);
+  server.fate = () => undefined;
+};
+const everyThirdHangs = (server) => (server.fate = () => (server.connects % 3 === 1 ? "hang" : undefined));
+const twiceTheLoad = scenarios.overload;
+
+/** What a pool that counts on every create and every loan to come back in the usual time gets wrong. */
+export const troubles = {
+  "one slow connect": {
+    ...{ capacity: 50, idle: 1, connect: 30, work: 1000, burst: 20 },
+    prepare: (server) => (server.fate = () => (server.open.size === 0 ? 9000 : undefined)),
+  },
+  "dead address, cold": { capacity: 10, idle: 0, connect: 20, work: 1, burst: 1, before: everyThirdHangs },
+  "dead address": {
+    ...{ capacity: 10, idle: 1, connect: 20, work: 1, burst: 1 },
+    before: (server) => [server.killAll(), everyThirdHangs(server)],
+  },
+  "dark, light load": {
+    capacity: 10,
+    idle: 5,
+    connect: 20,
+    work: 5,
+    rate: 0.02,
+    duration: 5000,
+    during: darkAfterDeath,
+  },
+  "dark, heavy load": { ...limited, duration: 5000, during: darkAfterDeath },
+  flapping: {
+    ...{ capacity: 10, idle: 5, connect: 10, work: 5, rate: 0.06, duration: 20_000, timeout: 3000 },
+    async during(server) {
+      for (;;) {
+        await sleep(500);
+        server.limit = 0;
+        server.killAll();
+        await sleep(1500);
+        server.limit = Infinity;
+      }
+    },
+  },
+  "fan-out": { ...growing, work: 10, burst: 50, every: 1000, rounds: 12, countFrom: 8000 },
+  "overload, refused": { ...twiceTheLoad, capacity: 20, before: (server) => (server.limit = 10) },
+  "overload, black hole": {
+    ...twiceTheLoad,
+    capacity: 20,
+    before: (server) => Object.assign(server, { limit: 10, hangs: true }),
+  },
+  "overload, urgent": { ...twiceTheLoad, capacity: 4, idle: 4, rate: 0.8, urgent: 0.1 },
+};
+
 /** The spike and the step at other sizes and speeds. A tenth of the slots, and at least one, start open. */
 export const sweep = [5, 50, 500].flatMap((capacity) =>
   [5, 50, 500].flatMap((connect) =>

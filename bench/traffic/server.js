@@ -1,6 +1,8 @@
 import { sleep } from "./clock.js";
 
-const forever = () => new Promise(() => {});
+export const forever = () => new Promise(() => {});
+
+export const draw = (time) => (typeof time === "function" ? time() : time);
 
 /** What is behind a pool. A scenario changes its fields as time goes on. */
 export class Server {
@@ -13,19 +15,24 @@ export class Server {
   /** Whether a connect beyond the limit hangs, or is refused. */
   hangs = false;
 
+  /** Given a key, says how its next connect goes: "hang", "refuse", its milliseconds, or nothing for as usual. */
+  fate = () => undefined;
+
+  /** `connectTime` is milliseconds, or a function that draws them. */
   constructor(connectTime) {
     this.connectTime = connectTime;
   }
 
   connect = async (key) => {
     this.connects++;
-    if (this.open.size >= this.limit) {
-      await (this.hangs ? forever() : sleep(this.connectTime));
+    const fate = this.open.size >= this.limit ? (this.hangs ? "hang" : "refuse") : this.fate(key);
+    if (typeof fate === "string") {
+      await (fate === "hang" ? forever() : sleep(draw(this.connectTime)));
       throw new Error("refused");
     }
     const connection = { key, isAlive: true, isSilent: false, onDeath() {} };
     this.mostOpen = Math.max(this.mostOpen, this.open.add(connection).size);
-    await sleep(this.connectTime);
+    await sleep(fate ?? draw(this.connectTime));
     if (!connection.isAlive) throw new Error("reset");
     return connection;
   };

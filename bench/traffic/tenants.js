@@ -9,7 +9,7 @@ const { KeyedPool } = await import("pools-ts");
 const CONNECT = 10;
 const WORK = 2;
 
-const keyedPools = {
+export const keyedPools = {
   KeyedPool(server, capacity) {
     const pool = new KeyedPool(server.connect, { capacity, close: server.close });
     return (key, work) => pool.use(key, work);
