@@ -116,6 +116,10 @@ export class Core<T extends object> {
 
   // The rest is for pools that share a budget.
 
+  get queued(): number {
+    return this.#parts.callers.queued;
+  }
+
   get waitingSince(): number {
     return this.#parts.callers.waitingSince;
   }
@@ -150,14 +154,13 @@ export class Core<T extends object> {
     const { state, slots, checker, policy } = this.#parts;
     state.converting++;
     state.free.removeEmpty();
-    policy.standIn?.(1);
+    policy.adopted?.();
     giver.#parts.slots.surrender(entry);
     state.add(entry);
     const finish = (failure: Verdict): void => {
       state.converting--;
-      if (failure === null) return slots.deliver(entry, undefined);
-      policy.standIn?.(-1);
-      onFailure(failure);
+      if (failure === null) slots.deliver(entry, undefined);
+      else onFailure(failure);
     };
     void after(checker.run("rekey", entry, rekey), (failure) =>
       after(failure ?? checker.examine(entry), finish),

@@ -80,7 +80,11 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     }
     if (request.neverQueues === true) return Promise.resolve(null as never);
     const caller = policy.enqueue(request);
-    if (caller === null) return Promise.reject(this.callers.queueFullError());
+    if (caller === null) {
+      // A key that was opened for this caller alone is forgotten again.
+      this.state.budget.changed();
+      return Promise.reject(this.callers.queueFullError());
+    }
     const promise = policy.promiseOf(caller);
     this.parts.queued(caller);
     return promise;
@@ -106,7 +110,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   /** Checks resources until one passes, or it is time to get one another way. Awaits only hooks that are async. */
   async #checkFor(caller: Caller<T>, entry: Entry<T>, verdict: Soon<Verdict>, before: Before): Promise<void> {
     const checker = this.checker;
-    const patientUntil = before.now + Math.max(this.state.shared.createTime, LEAST_PATIENCE_MS);
+    const patientUntil = before.now + Math.max(this.state.createTimes.usual, LEAST_PATIENCE_MS);
     for (;;) {
       const reason =
         (verdict instanceof Promise ? await verdict : verdict) ?? checker.wear(entry, readClock());

@@ -1,5 +1,6 @@
 import type { Outcome } from "../internal/attempt.js";
 import type { Factory } from "../internal/resource.js";
+import type { DestroyReason } from "./config/events.js";
 import { BackgroundPolicy } from "./creation/background-policy.js";
 import { CallerPolicy } from "./creation/caller-policy.js";
 import { Creator } from "./creation/creator.js";
@@ -69,9 +70,9 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     }
     do {
       this.#review = "running";
+      this.creator.review();
       this.policy.review();
       this.#refiller?.review();
-      this.creator.review();
       this.#shedder?.review();
       this.#readiness?.review();
       this.resizer.review();
@@ -102,7 +103,8 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     this.#refiller?.review();
   }
 
-  leaving(entry: Entry<T>): void {
+  leaving(entry: Entry<T>, reason?: DestroyReason): void {
+    this.creator.leaving(entry, reason);
     this.expiry.forget(entry);
     this.state.budget.moved(entry, "leaving");
   }

@@ -1,49 +1,18 @@
-import { type Entry, lookInterval, type Shared } from "../core/index.js";
+import type { Shared } from "../core/index.js";
+import { Alarm } from "../internal/alarm.js";
 import { readClock } from "../internal/clock.js";
-import type { Deadline } from "../internal/deadlines.js";
 import { type Link, link, List } from "../internal/list.js";
+import { Fairness } from "./fairness.js";
+import type { Holder, Holding } from "./holder.js";
 
-/** A key, as the budget sees it. */
-export interface Holder<T> {
-  /** Its resources, half-made and half-closed ones included, and those that are being freed for it. */
-  readonly share: number;
-  readonly core: { readonly waitingSince: number };
-  /** When it last began to want room, or last made a loan while it did. */
-  readonly stalledSince: number;
-  /** When it last began to want room. */
-  readonly hungrySince: number;
-  /** Lets it create one resource. `claimed` says that room was being freed for it. */
-  grant(claimed: boolean): void;
-  /** Takes a resource of another key, to convert it or to close it for its room. */
-  seize(holding: Holding<T>): void;
-}
-
-/** A resource, and the key that has it. */
-export interface Holding<T, Owner extends Holder<T> = Holder<T>> {
-  readonly entry: Entry<T>;
-  readonly owner: Owner;
-}
-
-/** In creates, how long a key waits on one with more than its share, whose queue may yet clear by itself. */
-const FAIR_PATIENCE = 2;
-/** The same on any other key: a resource that moves then works ten times as long as the move took. */
-const FULL_PATIENCE = 10;
-/** A create that costs nothing here still costs its server something. */
-const LEAST_PATIENCE_MS = 10;
-/** Callers feel a longer wait more than the server feels the move. */
-const MOST_PATIENCE_MS = 1000;
-/** A key that has resources takes from its equals only if its callers wait this many times as long: no seesaw. */
-const WAIT_RATIO = 4;
-
-/**
- * Decides which key gets room when there is not enough for all. Moving room costs a close and a create, so a
- * key keeps what it is using for as long as no other suffers much for it.
- */
+/** The room of all keys together. It hands room to the keys that want it, in turn and as `Fairness` allows. */
 export class SharedBudget<T extends object> {
   readonly capacity: number;
   /** Slots taken, in all keys together. Never above `capacity` while user code runs. */
   used = 0;
   inUse = 0;
+  /** Room that is being freed, converted or filled for a key's callers. */
+  coming = 0;
   /** Loans that have ended. */
   returns = 0;
   /** The idle resources of every key, longest idle first. One keeps its place while it is checked. */
@@ -51,20 +20,26 @@ export class SharedBudget<T extends object> {
   /** The keys that want room, in turn: those with no share at all, and the others. */
   readonly bare = new List<Link<Holder<T>>>();
   readonly short = new List<Link<Holder<T>>>();
+  readonly fairness: Fairness<T>;
   /** One for each close begun to make room. These get the next room that comes free, whichever it is. */
   readonly #claims = new List<Link<Holder<T>>>();
-  #graceEnd: Deadline | null = null;
+  /** When the first of the keys that have been refused may have room, and the alarm for that. */
+  #nextDue = Infinity;
+  readonly #alarm: Alarm;
   #reviewing = false;
   readonly #shared: Shared<T>;
 
   constructor(capacity: number, shared: Shared<T>) {
     this.capacity = capacity;
+    this.fairness = new Fairness(capacity, shared);
+    this.#alarm = new Alarm(shared.waits, () => this.review());
     this.#shared = shared;
   }
 
   /** Whether a key may take room without waiting its turn. */
-  get hasRoom(): boolean {
-    return this.used < this.capacity && this.#hungry + this.#claims.size === 0;
+  hasRoomFor(holder: Holder<T>): boolean {
+    if (this.used >= this.capacity || this.#hungry + this.#claims.size > 0) return false;
+    return this.fairness.mayGrowAt(holder, this.#spare) <= readClock();
   }
 
   claim(holder: Holder<T>): void {
@@ -73,26 +48,16 @@ export class SharedBudget<T extends object> {
 
   /** Gives free room, and then idle resources, to the keys that want them. */
   review(): void {
-    if (this.#hungry + this.#claims.size > 0 || this.#graceEnd !== null) this.#share();
-  }
-
-  #share(): void {
-    if (this.#reviewing) return;
-    this.#reviewing = true;
-    this.#shared.waits.cancel(this.#graceEnd);
-    this.#graceEnd = null;
-    this.#shared.home(() => {
-      while (this.#grantRoom() || this.#moveIdle());
-    });
-    this.#reviewing = false;
+    if (this.#hungry + this.#claims.size > 0 || this.#nextDue < Infinity) this.#share();
   }
 
   /** Gives a returned resource to another key, if one has been passed over for long enough. */
   divert(holding: Holding<T>, now: number): boolean {
     if (this.#hungry === 0) return false;
+    const { fairness } = this;
     const bare = this.bare.head?.value;
-    const taker = bare !== undefined && this.#deserves(bare, holding, now) ? bare : this.#nextShort();
-    if (taker === undefined || !this.#deserves(taker, holding, now)) return false;
+    const taker = bare !== undefined && fairness.deserves(bare, holding, now) ? bare : this.#nextShort();
+    if (taker === undefined || !fairness.deserves(taker, holding, now)) return false;
     this.#shared.home(() => taker.seize(holding));
     return true;
   }
@@ -101,14 +66,28 @@ export class SharedBudget<T extends object> {
     return this.bare.size + this.short.size;
   }
 
+  get #spare(): number {
+    return this.capacity - this.used + this.idle.size;
+  }
+
+  #share(): void {
+    if (this.#reviewing) return;
+    this.#reviewing = true;
+    this.#shared.home(() => {
+      do this.#nextDue = Infinity;
+      while (this.#grantRoom() || this.#moveIdle());
+    });
+    this.#alarm.set(this.#nextDue);
+    this.#reviewing = false;
+  }
+
   #grantRoom(): boolean {
     if (this.used >= this.capacity) return false;
     const claimant = this.#claims.shift()?.value;
     const bare = this.bare.head?.value;
-    const short = this.short.head?.value;
-    const longest =
-      bare === undefined || (short !== undefined && short.hungrySince < bare.hungrySince) ? short : bare;
-    const taker = claimant ?? longest;
+    const short = claimant ?? this.#firstShort((taker) => this.fairness.mayGrowAt(taker, this.#spare));
+    const isBareFirst = bare !== undefined && (short === undefined || short.hungrySince >= bare.hungrySince);
+    const taker = claimant ?? (isBareFirst ? bare : short);
     taker?.grant(claimant !== undefined);
     return taker !== undefined;
   }
@@ -116,43 +95,29 @@ export class SharedBudget<T extends object> {
   #moveIdle(): boolean {
     let oldest = this.idle.head;
     while (oldest !== null && !oldest.value.entry.isIdle) oldest = oldest.next;
-    const taker = oldest === null ? undefined : (this.bare.head?.value ?? this.#nextShort());
-    if (oldest === null || taker === undefined) return false;
-    const due = taker.share === 0 ? 0 : this.#graceOf(oldest.value.entry, taker);
-    if (due <= readClock()) {
-      taker.seize(oldest.value);
-      return true;
+    if (oldest === null) return false;
+    const holding = oldest.value;
+    const taker =
+      this.bare.head?.value ??
+      this.#firstShort((short, now) => this.fairness.mayTakeAt(short, holding, this.#spare, now));
+    taker?.seize(holding);
+    return taker !== undefined;
+  }
+
+  /** The first in turn whose time has come. There are no more of them than the budget has room. */
+  #firstShort(dueFor: (taker: Holder<T>, now: number) => number): Holder<T> | undefined {
+    const now = readClock();
+    for (const { value: taker } of this.short) {
+      const due = dueFor(taker, now);
+      if (due <= now) return taker;
+      this.#nextDue = Math.min(this.#nextDue, due);
     }
-    this.#graceEnd = this.#shared.waits.add(due, { expire: () => this.review() });
-    return false;
+    return undefined;
   }
 
-  /** A key that has resources leaves alone one that is merely between two loans. */
-  #graceOf({ idleSince }: Entry<T>, taker: Holder<T>): number {
-    const grace = Math.max(lookInterval(this.#shared.createTime), idleSince > taker.hungrySince ? 1 : 0);
-    return Math.min(idleSince + grace, taker.stalledSince + this.#patience(FULL_PATIENCE));
-  }
-
-  /** They take turns, so that one step looks at one of them however many there are. */
+  /** They take turns, so that a hand-off looks at one of them however many there are. */
   #nextShort(): Holder<T> | undefined {
     const first = this.short.shift();
     return first === null ? undefined : this.short.push(first).value;
-  }
-
-  #deserves(taker: Holder<T>, { owner, entry }: Holding<T>, now: number): boolean {
-    // Each such move evens out the shares, so it cannot be undone by the next.
-    if (owner.share > taker.share + 1) return now - taker.hungrySince >= this.#patience(FAIR_PATIENCE);
-    const patience = this.#patience(FULL_PATIENCE);
-    if (taker === owner || now - entry.joinedAt < patience || now - taker.hungrySince < patience)
-      return false;
-    return (
-      taker.share === 0 ||
-      now - taker.core.waitingSince > patience + WAIT_RATIO * (now - owner.core.waitingSince)
-    );
-  }
-
-  #patience(creates: number): number {
-    const { createTime } = this.#shared;
-    return Math.max(Math.min(creates * createTime, MOST_PATIENCE_MS), createTime, LEAST_PATIENCE_MS);
   }
 }

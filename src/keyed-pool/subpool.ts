@@ -2,8 +2,9 @@ import { Announcer, Core } from "../core/index.js";
 import type { Budget, DestroyReason, Entry, Move, ResourcePoolStats, Shared } from "../core/index.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
+import type { Holder, Holding } from "./holder.js";
 import type { KeyedFactory, KeyedSettings } from "./options.js";
-import type { Holding, SharedBudget, Holder } from "./shared-budget.js";
+import type { SharedBudget } from "./shared-budget.js";
 
 /** What every subpool of a pool is given. */
 export interface SubpoolOptions<K, T extends object> {
@@ -29,8 +30,12 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly core: Core<T>;
   hungrySince = 0;
   stalledSince = 0;
+  seenAt = NaN;
+  stuckSince = Infinity;
   /** Its part of the budget's `used`. */
   #held = 0;
+  /** Its part of the budget's `coming`. */
+  #coming = 0;
   /** Closes running elsewhere to make room for it. */
   #claims = 0;
   /** Its checks that had timed out by its latest loan. */
@@ -57,6 +62,11 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     return this.#held + this.#claims;
   }
 
+  room(): number {
+    const { capacity, inUse, coming } = this.#budget;
+    return capacity - inUse - coming + this.#coming;
+  }
+
   stats(): ResourcePoolStats {
     const stats = this.core.stats();
     stats.exhausted += this.#exhausted;
@@ -72,7 +82,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   take(): boolean {
-    if (!this.#granted && !this.#budget.hasRoom) return false;
+    if (this.core.books.loans.inUse > 0) this.stuckSince = Math.min(this.stuckSince, readClock());
+    if (!this.#granted && !this.#budget.hasRoomFor(this)) return false;
     this.#granted = false;
     this.#hold(this.#held + 1);
     return true;
@@ -118,10 +129,13 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   changed(): void {
-    const { filled, shortfall, converting } = this.core.books;
+    const { filled, shortfall, creating, converting } = this.core.books;
     const { bare, short } = this.#budget;
     this.#hold(filled);
-    this.#file(shortfall > this.#claims + converting ? (this.share === 0 ? bare : short) : null);
+    const coming = creating + converting + this.#claims;
+    this.#budget.coming += coming - this.#coming;
+    this.#coming = coming;
+    this.#file(shortfall > this.#claims ? (this.share === 0 ? bare : short) : null);
     if (this.core.isUnused) this.#options.onEmpty(this);
     this.#budget.review();
   }
@@ -137,6 +151,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   #returned(): void {
     this.#budget.inUse--;
     this.#budget.returns++;
+    this.stuckSince = Infinity;
   }
 
   #parked(place: Place<K, T>): void {
@@ -145,6 +160,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     // One that is still listed has come from a check, which moves it only if that counted as a use.
     if (!this.#isListed(place)) idle.push(place);
     else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
+    if (entry.idleSince === entry.offeredAt) this.#budget.fairness.parked(place.value);
     this.#budget.review();
   }
 

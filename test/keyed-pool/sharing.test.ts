@@ -164,6 +164,141 @@ describe("room that comes free", () => {
   });
 });
 
+describe("one key's trouble", () => {
+  const many = (count, call) => Array.from({ length: count }, () => track(call()));
+  const names = (count) => Array.from({ length: count }, (_, index) => `quiet ${index}`);
+
+  /** The whole budget is idle, one resource for each of as many keys. */
+  async function setUpQuiet(capacity, options) {
+    const context = setUpTraffic({ capacity, ...options });
+    for (const resource of await context.hold(...names(capacity))) context.pool.put(resource);
+    return context;
+  }
+
+  test("leaves a tenth of the budget while others are calling, and a second key in trouble stops sooner", async () => {
+    const { pool, keepBusy, shares } = await setUpQuiet(50);
+    many(60, () => pool.get("bad"));
+    keepBusy("good", 1, { gap: 100 });
+    await advance(5000);
+    expect(shares("bad", "good")).toEqual([45, 1]);
+    many(60, () => pool.get("worse"));
+    await advance(5000);
+    expect(shares("bad", "worse", "good")).toEqual([45, 3, 1]);
+  });
+
+  test("leaves it of free room too", async () => {
+    const { pool, keepBusy, shares } = setUpTraffic({ capacity: 30 });
+    keepBusy("good", 1, { gap: 100 });
+    await advance(300);
+    many(60, () => pool.get("bad"));
+    await advance(5000);
+    expect(shares("bad", "good")).toEqual([27, 1]);
+  });
+
+  test.each([
+    ["ten create times", 0, 10 * CREATE],
+    ["ten of their gaps", 300, 3000],
+    ["ten seconds at most", 2000, 10_000],
+  ])("takes all once the others have been silent for %s", async (_, gap, silence) => {
+    const { pool, touch, shares } = await setUpQuiet(10);
+    await advance(gap);
+    await touch("quiet 0");
+    many(10, () => pool.get("hot"));
+    await advance(silence + CREATE - 1);
+    expect(shares("hot")).toEqual([9]);
+    await advance(1);
+    expect(shares("hot")).toEqual([10]);
+  });
+
+  test("a key's own calls keep nothing from it", async () => {
+    const { pool, touch, hold, shares } = setUpTraffic({ capacity: 10 });
+    pool.put((await hold("only"))[0]);
+    await advance(900);
+    await touch("only");
+    many(10, () => pool.get("only"));
+    await advance(2 * CREATE);
+    expect(shares("only")).toEqual([10]);
+  });
+
+  test("a key whose creates hang takes no more room from others", async () => {
+    const { pool, server, destroyed } = await setUpQuiet(20);
+    server.slowCreate = true;
+    many(3, () => pool.get("bad"));
+    await advance(4 * CREATE);
+    many(10, () => pool.get("bad"));
+    await advance(9000);
+    expect(destroyed).toHaveLength(3);
+  });
+
+  test("but a lone caller whose create hangs gets a second beside it", async () => {
+    const { pool, server } = await setUpQuiet(20);
+    server.slowCreate = true;
+    const call = track(pool.get("unlucky"));
+    await advance(CREATE);
+    server.slowCreate = false;
+    await advance(4 * CREATE);
+    expect(call.state).toBe("resolved");
+  });
+
+  test("a key whose loans are not ending leaves the others what they are using, and takes what they are not", async () => {
+    const { pool, keepBusy, shares } = await setUpQuiet(20);
+    const quiet = names(20).slice(4);
+    for (const key of quiet.slice(1)) keepBusy(key, 1, { gap: 400 });
+    many(3, () => pool.get("bad"));
+    await advance(2 * CREATE);
+    track(pool.get("bad"));
+    await advance(11 * CREATE);
+    many(20, () => pool.get("bad"));
+    await advance(9000);
+    expect(shares("bad")).toEqual([4]);
+    await advance(9000);
+    expect(shares("bad", ...quiet)).toEqual([5, 0, ...Array(15).fill(1)]);
+  });
+
+  test("and gets only a small share from a key that is busy", async () => {
+    const { pool, keepBusy, shares } = setUpTraffic({ capacity: 20 });
+    keepBusy("busy", 40, { loan: 5 });
+    await advance(200);
+    for (let second = 0; second < 8; second++) {
+      track(pool.get("bad"));
+      await advance(1000);
+    }
+    expect(shares("bad", "busy")).toEqual([4, 16]);
+  });
+});
+
+describe("a brief queue", () => {
+  test.each([
+    [2, CREATE / 2],
+    [3, 0],
+  ])("of %i behind one resource takes another key's after %i ms", async (callers, wait) => {
+    const { pool, hold, timeToMove } = setUpTraffic({ capacity: 2 });
+    pool.put((await hold("a", "b"))[0]);
+    await advance(1000);
+    const moved = timeToMove();
+    for (let caller = 0; caller < callers; caller++) track(pool.get("b"));
+    expect(await moved).toBe(wait);
+  });
+});
+
+describe("maxWaiters", () => {
+  test("counts a caller who would wait for room, whose key is then forgotten", async () => {
+    const { pool, hold } = setUpTraffic({ capacity: 2, maxWaiters: 0 });
+    await hold("a", "b");
+    for (const key of ["a", "c"])
+      await expect(pool.get(key)).rejects.toMatchObject({ code: "POOL_QUEUE_FULL" });
+    expect(pool.stats().keys).toBe(2);
+  });
+
+  test("leaves out those for whom room is free or idle, but not twice", async () => {
+    const { pool, hold } = setUpTraffic({ capacity: 3, maxWaiters: 0 });
+    pool.put((await hold("a"))[0]);
+    const calls = ["b", "b", "c", "d", "b"].map((key) => track(pool.get(key)));
+    await advance(CREATE);
+    expect(states(calls)).toEqual(["resolved", "resolved", "resolved", "rejected", "rejected"]);
+  });
+});
+
 test("nothing is closed for a caller who has given up", async () => {
   const { pool, hold } = setUpTraffic({ capacity: 2 });
   const [resource] = await hold("a", "b");

@@ -31,11 +31,12 @@ describe("growth", () => {
     expect(server.creates).toBe(3);
   });
 
-  test("a queue that is not draining gets one create for each waiter, after a tenth of a create", async () => {
+  test("a queue that is not draining gets one create at once, and one for each waiter after a tenth of a create", async () => {
     const { pool, server } = await setUpBackground({ idle: 1 });
     callers(6, () => pool.get());
+    expect(server.creates).toBe(2);
     await advance(9);
-    expect(server.creates).toBe(1);
+    expect(server.creates).toBe(2);
     await advance(1);
     expect(server.creates).toBe(6);
   });
@@ -57,22 +58,25 @@ describe("growth", () => {
     expect(server.creates).toBe(18);
   });
 
-  test("the typical create time moves a quarter of the way to the latest", async () => {
-    const { pool, server } = setUp({ capacity: 3, creation: "background" });
+  test.each([
+    ["moves a quarter of the way to the latest", 100, 300, 15],
+    ["counts one that is overdue as four times the usual", 40, 5000, 7],
+    ["is replaced by one that makes it look overdue", 9000, 30, 3],
+  ])("the usual create time %s", async (_, first, second, look) => {
+    const { pool, server } = setUp({ capacity: 1, maxCap: 9, creation: "background" });
     server.slowCreate = true;
-    for (const [id, ms] of [
-      [1, 100],
-      [2, 10 + 500],
-    ]) {
+    for (const [index, ms] of [first, second].entries()) {
+      await pool.setCapacity(index + 1);
       track(pool.get());
       await advance(ms);
-      await server.finishCreate(id);
+      await server.finishCreate(index + 1);
     }
-    track(pool.get());
-    await advance(19);
-    expect(server.creates).toBe(2);
+    await pool.setCapacity(9);
+    callers(7, () => pool.get());
+    await advance(look - 1);
+    expect(server.creates).toBeLessThan(2 + 7);
     await advance(1);
-    expect(server.creates).toBe(3);
+    expect(server.creates).toBe(2 + 7);
   });
 
   test.each([

@@ -45,7 +45,7 @@ test("an overdue caller is turned away though a newer one of higher priority is 
   await pool.get();
   const first = track(pool.get());
   await advance(1);
-  const overdue = track(pool.get({ priority: 1 }));
+  const overdue = track(pool.get());
   await advance(94);
   const newer = [2, 1, 0].map((priority) => track(pool.get({ priority })));
   await advance(5);
@@ -111,4 +111,60 @@ test("a 0 turns it off", async () => {
   const call = track(pool.get());
   await advance(1000);
   expect(call.state).toBe("pending");
+});
+
+test("one of a higher priority than others who have queued may wait the interval", async () => {
+  const { pool } = setUp({ shed });
+  await pool.get();
+  track(pool.get());
+  await advance(95);
+  const urgent = track(pool.get({ priority: 1 }));
+  await advance(50);
+  const plain = track(pool.get());
+  await advance(10);
+  expect(states([urgent, plain])).toEqual(["pending", "rejected"]);
+  await advance(39);
+  expect(urgent.state).toBe("pending");
+  await advance(1);
+  expect(urgent.error.code).toBe("POOL_OVERLOADED");
+});
+
+test("creates that fail are not growth", async () => {
+  const { pool, server } = await setUpBackground({ idle: 1, createTime: 10, shed });
+  await pool.get();
+  server.failure = new Error("refused");
+  const call = track(pool.get());
+  await advance(10 + 99);
+  expect(call.state).toBe("pending");
+  await advance(1);
+  expect(call.error.code).toBe("POOL_OVERLOADED");
+});
+
+test.each([2, 10])("nor are creates that hang, with %i slots", async (capacity) => {
+  const { pool, server } = await setUpBackground({ capacity, idle: 1, createTime: 20, shed });
+  await pool.get();
+  server.slowCreate = true;
+  const call = track(pool.get());
+  await advance(80 + 99);
+  expect(call.state).toBe("pending");
+  await advance(1);
+  expect(call.error.code).toBe("POOL_OVERLOADED");
+});
+
+test("a first create is growth however long it takes", async () => {
+  const { pool } = await setUpBackground({ createTime: 3000, shed });
+  const call = track(pool.get());
+  await advance(3000);
+  expect(call.state).toBe("resolved");
+});
+
+test("so is a create that follows a failure from before the queue", async () => {
+  const { pool, server } = await setUpBackground({ createTime: 300, shed });
+  server.failure = new Error("refused");
+  track(pool.get());
+  await advance(5000);
+  server.failure = undefined;
+  const call = track(pool.get());
+  await advance(300);
+  expect(call.state).toBe("resolved");
 });

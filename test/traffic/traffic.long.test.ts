@@ -1,8 +1,6 @@
 // The traffic benchmark runs in virtual time, so its figures are exact.
 import { beforeAll, describe, expect, test } from "vitest";
-import { node } from "../support/run.js";
-
-const measure = async (args) => JSON.parse(await node("bench/child.js", "traffic", JSON.stringify(args)));
+import { checkKeyedWorlds, checkWorlds, measure } from "./worlds.js";
 
 describe.each([2014, 7, 99])("with arrivals from seed %i", (seed) => {
   let rows;
@@ -80,3 +78,58 @@ test("KeyedPool keeps its budget, connects little, and starves no key", async ()
   expect(newcomer.newcomerConnectTimes).toBeLessThanOrEqual(20);
   expect(rivals.connects * 50).toBeLessThan(rivals.loans);
 });
+
+describe.each([2014, 7, 99])("in trouble, with arrivals from seed %i", (seed) => {
+  let rows;
+  beforeAll(async () => {
+    rows = [...(await measure({ part: "troubles", seed })), ...(await measure({ part: "neighbours", seed }))];
+  });
+  const row = (name, isOurs) =>
+    rows.filter(({ scenario, pool }) => scenario === name && pool.endsWith("Pool") === isOurs);
+  const ours = (name) => row(name, true)[0];
+
+  test.each([
+    ["one slow connect", 75],
+    ["dead address, cold", 1000],
+    ["dead address", 1000],
+    ["dark, light load", 4500],
+    ["dark, heavy load", 4500],
+    ["flapping", 3000],
+    ["fan-out", 10],
+    ["its queries hang", 100],
+    ["its connects hang", 100],
+    ["its loans last 2 s", 100],
+    ["100 queries hang at once", 100],
+  ])("%s: nobody fails, or waits over %i ms", (name, longest) => {
+    expect(ours(name).failed).toBe(0);
+    expect(ours(name).longest).toBeLessThanOrEqual(longest);
+  });
+
+  test("a server that flaps gets a tenth of the connects", () => {
+    for (const peer of row("flapping", false))
+      expect(ours("flapping").connects * 10).toBeLessThan(peer.connects);
+  });
+
+  test.each(["overload, refused", "overload, black hole"])("%s: it sheds, at the same throughput", (name) => {
+    expect(ours(name).p99).toBeLessThanOrEqual(200);
+    for (const peer of row(name, false))
+      expect(ours(name).throughput).toBeGreaterThan(0.95 * peer.throughput);
+  });
+
+  test("urgent callers are not shed", () => {
+    const { urgentCalls, urgentFailed } = ours("overload, urgent");
+    expect(urgentFailed).toBeLessThan(urgentCalls / 100);
+  });
+
+  test.each(["45 even keys", "45 keys, a closed loop"])("%s do not thrash", (name) => {
+    expect(ours(name).connects).toBeLessThanOrEqual(250);
+  });
+
+  test("a hot key among idle ones waits one connect", () => {
+    expect(ours("a hot key among idle ones").oddLongest).toBe(20);
+  });
+});
+
+test("in drawn worlds createPool is never much worse than tarn and generic-pool", () => checkWorlds(1, 900));
+
+test("in drawn worlds one bad tenant does the good ones little harm", () => checkKeyedWorlds(1, 200));

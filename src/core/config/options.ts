@@ -195,9 +195,10 @@ export interface CreatePoolOptions<T> extends Omit<ResourcePoolOptions<T>, "capa
 }
 
 /**
- * When to turn waiters away. Once the pool has been at capacity with callers queued for `interval` without a
- * break, each who has waited `target` is rejected, lowest priority first, until the queue empties. Time in
- * which the pool is creating, or has room to, is a break. A 0 in either field turns the option off.
+ * When to turn waiters away. Once callers have queued for `interval` without a break, and the pool is at
+ * capacity or its creates fail or hang, each who has waited `target` is rejected, lowest priority first, until
+ * the queue empties. One of a higher priority than others who have queued meanwhile may wait `interval`. Time
+ * in which the pool is growing is a break. A 0 in either field turns the option off.
  *
  * @group ResourcePool
  */
@@ -209,8 +210,8 @@ export interface Shed {
 }
 
 /**
- * An exponential pause. It doubles with each failure in a row, and each pause is drawn at random from
- * the upper half of that length.
+ * An exponential pause. It doubles with each failure in a row, or with background creation grows by a quarter
+ * (an eighth while the pool has no resource). Each pause is drawn at random from the upper half of that length.
  *
  * @group ResourcePool
  */

@@ -77,6 +77,12 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
   return filled;
 }
 
+/**
+ * With background creation callers wait the pauses out. A pause that grows by a share adds about that share to
+ * the outage, so it is smallest when they have nothing else to hope for. Nor is a brief return of the server missed.
+ */
+const GROWTH = { caller: { usual: 2, bare: 2 }, background: { usual: 1.25, bare: 1.125 } };
+
 type AsGiven = "name" | "close" | "validate" | "reset" | "retryCreate" | "shed";
 type Numbers = Exclude<
   keyof Options<never>,
@@ -95,6 +101,8 @@ export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, A
   readonly extendedStats: boolean;
   /** The pause after a failed create. The pool's own creates always have one. */
   readonly backoff: Backoff | undefined;
+  /** The factor from each such pause to the next: with a resource left, and with none. */
+  readonly backoffGrowth: Readonly<Record<"usual" | "bare", number>>;
   /** Whether that pause also holds up a create that a caller waits for. */
   readonly pausesCallers: boolean;
 }
@@ -134,6 +142,7 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     reset: checkOptionalFunction("reset", options.reset),
     retryCreate: checkOptionalFunction("retryCreate", options.retryCreate),
     backoff: backoff ?? (background ? QUICK_BACKOFF : minIdle > 0 ? REFILL_BACKOFF : undefined),
+    backoffGrowth: GROWTH[creation],
     pausesCallers: background || backoff !== undefined,
     shed: readShed(options.shed),
   };

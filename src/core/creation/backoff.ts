@@ -1,27 +1,26 @@
+import { Alarm } from "../../internal/alarm.js";
 import { readClock } from "../../internal/clock.js";
-import type { Deadline, Deadlines } from "../../internal/deadlines.js";
+import type { Deadlines } from "../../internal/deadlines.js";
 import type { Backoff } from "../config/options.js";
 
 /** A jittered exponential pause between tries that keep failing. */
 export class Pause {
   /** Failures in a row. Tries that ran side by side count as one. */
   streak = 0;
-  #isOn = false;
-  #end: Deadline | null = null;
+  #since = 0;
+  readonly #end: Alarm;
   readonly #backoff: Backoff | undefined;
-  readonly #deadlines: Deadlines;
-  readonly #onEnd: () => void;
+  readonly #growth: () => number;
 
   /** Without `backoff` it only counts. */
-  constructor(backoff: Backoff | undefined, deadlines: Deadlines, onEnd: () => void) {
+  constructor(backoff: Backoff | undefined, deadlines: Deadlines, onEnd: () => void, growth = () => 2) {
     this.#backoff = backoff;
-    this.#deadlines = deadlines;
-    this.#onEnd = onEnd;
+    this.#growth = growth;
+    this.#end = new Alarm(deadlines, onEnd);
   }
 
   get isOn(): boolean {
-    if (this.#isOn) this.#deadlines.follow();
-    return this.#isOn;
+    return this.#end.isSet;
   }
 
   /**
@@ -29,7 +28,7 @@ export class Pause {
    * means that one which hangs does not hold up the next for good.
    */
   tried(): void {
-    if (this.streak > 0 && !this.#isOn) this.#start();
+    if (this.streak > 0 && !this.isOn) this.#start();
   }
 
   failed(streakAtStart: number): void {
@@ -39,25 +38,15 @@ export class Pause {
 
   reset(): void {
     this.streak = 0;
-    this.#stop();
+    this.#end.set(Infinity);
   }
 
   #start(): void {
     if (this.#backoff === undefined) return;
-    this.#deadlines.cancel(this.#end);
-    const longest = Math.min(this.#backoff.initial * 2 ** (this.streak - 1), this.#backoff.max);
-    this.#isOn = true;
-    this.#end = this.#deadlines.add(readClock() + longest * (1 - Math.random() / 2), {
-      expire: () => {
-        this.#stop();
-        this.#onEnd();
-      },
-    });
-  }
-
-  #stop(): void {
-    this.#isOn = false;
-    this.#deadlines.cancel(this.#end);
-    this.#end = null;
+    const { initial, max } = this.#backoff;
+    const longest = Math.min(initial * this.#growth() ** (this.streak - 1), max, Number.MAX_SAFE_INTEGER);
+    // A failure lengthens the pause that its try began, and does not begin it again.
+    if (!this.isOn) this.#since = readClock();
+    this.#end.set(this.#since + longest * (1 - Math.random() / 2));
   }
 }

@@ -1,25 +1,30 @@
 import { after } from "../../internal/attempt.js";
-import { readClock } from "../../internal/clock.js";
 import type { Factory } from "../../internal/resource.js";
+import type { DestroyReason } from "../config/events.js";
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
+import type { Entry } from "../slots/entry.js";
 import { type BaseParts, Part } from "../slots/part.js";
 import { Pause } from "./backoff.js";
-
-/** The latest create's weight in the moving average: one slow create moves it little, and a few move it far. */
-const LATEST_WEIGHT = 0.25;
+import { Churn } from "./churn.js";
 
 /** The one path from an empty slot to a delivered resource, and the gate that it passes first. */
 export class Creator<T extends object> extends Part<T> {
+  /** Whether a resource has been evicted, or has failed `validate`, since a create last succeeded. */
+  hasSeenDeath = false;
   readonly #failures: Pause;
-  #lastWasWorn = false;
+  readonly #churn: Churn<T>;
   readonly #factory: Factory<T>;
 
   constructor(parts: BaseParts<T>, factory: Factory<T>) {
     super(parts);
-    const { settings, shared } = parts.state;
     this.#factory = factory;
-    this.#failures = new Pause(settings.backoff, shared.waits, () => parts.changed());
+    const { state } = parts;
+    const { backoff, backoffGrowth } = state.settings;
+    const changed = (): void => parts.changed();
+    const growth = (): number => (state.active === 0 ? backoffGrowth.bare : backoffGrowth.usual);
+    this.#failures = new Pause(backoff, state.shared.waits, changed, growth);
+    this.#churn = new Churn(new Pause(backoff, state.shared.waits, changed));
   }
 
   get isFailing(): boolean {
@@ -28,7 +33,7 @@ export class Creator<T extends object> extends Part<T> {
 
   /** Whether a backoff is running. */
   get isPaused(): boolean {
-    return this.#failures.isOn;
+    return this.#failures.isOn || this.#churn.pause.isOn;
   }
 
   /** Whether a create that somebody waits for may begin. */
@@ -43,6 +48,7 @@ export class Creator<T extends object> extends Part<T> {
     state.free.removeEmpty();
     state.creating++;
     this.#failures.tried();
+    this.#churn.pause.tried();
   }
 
   /** Fills a reserved slot for a caller who waits for that very resource. */
@@ -64,9 +70,15 @@ export class Creator<T extends object> extends Part<T> {
     this.state.shared.home(() => this.#create(undefined, onEnd));
   }
 
-  /** Aborts the creates that nobody waits for, once the pool is closed. */
+  leaving(entry: Entry<T>, reason: DestroyReason | undefined): void {
+    if (reason === "evict" || reason === "invalid") this.hasSeenDeath = true;
+    if (reason === "evict") this.#churn.wasted(entry);
+  }
+
+  /** Ends a backoff that has proved needless. In a closed pool, aborts the creates that nobody waits for. */
   review(): void {
     const { state, callers } = this;
+    this.#churn.review();
     if (state.capacity.closed && callers.queued === 0 && state.life.creating > 0) {
       state.life.abortUnwanted(callers.closedError());
     }
@@ -75,16 +87,18 @@ export class Creator<T extends object> extends Part<T> {
   /** For when the last slot has gone. */
   stop(): void {
     this.#failures.reset();
+    this.#churn.pause.reset();
   }
 
   #create(caller: Caller<T> | undefined, onEnd?: () => void): void {
     const { state, slots } = this;
-    const { generation, shared } = state;
+    const { generation, createTimes } = state;
     const { streak } = this.#failures;
-    const followsWorn = this.#lastWasWorn;
-    const startedAt = readClock();
+    const { rounds } = this.#churn;
+    const running = createTimes.begin();
     void after(state.life.create(this.#factory, caller), (outcome) => {
       state.creating--;
+      createTimes.end(running, outcome.ok);
       onEnd?.();
       if (!outcome.ok) {
         this.#failures.failed(streak);
@@ -94,12 +108,10 @@ export class Creator<T extends object> extends Part<T> {
       }
       const entry = outcome.value;
       entry.generation = generation;
-      this.#lastWasWorn = caller === undefined && (entry.evicted || generation !== state.generation);
-      // Resources that keep being retired as they arrive would flood the server as surely as failures.
-      if (this.#lastWasWorn && followsWorn) this.#failures.failed(streak);
-      else this.#failures.reset();
-      const weight = shared.createTime === 0 ? 1 : LATEST_WEIGHT;
-      shared.createTime += (readClock() - startedAt - shared.createTime) * weight;
+      this.hasSeenDeath = false;
+      this.#failures.reset();
+      this.#churn.created(entry, rounds);
+      if (caller === undefined && generation !== state.generation) this.#churn.wasted(entry);
       this.parts.created(outcome);
       slots.deliver(entry, caller);
     });

@@ -23,8 +23,8 @@ export interface CreationPolicy<T> {
   checkTimedOut?(): void;
   /** Any create has ended, whoever began it. */
   created?(outcome: Outcome<unknown>): void;
-  /** A resource of another key stands in for a create (1), or has proved of no use (-1). */
-  standIn?(count: 1 | -1): void;
+  /** A resource of another key stands in for a create. */
+  adopted?(): void;
 }
 
 /** What a policy, and each part made after it, works with. */

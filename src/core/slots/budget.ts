@@ -7,6 +7,8 @@ export type Move = "joined" | "idle" | "lent" | "returned" | "leaving";
 export interface Budget<T> {
   /** Asks for room for one more resource, which must then be created. */
   take(): boolean;
+  /** How many callers it could serve before a loan ends. */
+  room(): number;
   /** A returned resource is about to go to a waiter. True if another key has taken it instead. */
   diverts(entry: Entry<T>): boolean;
   moved(entry: Entry<T>, move: Move): void;
@@ -19,6 +21,7 @@ export interface Budget<T> {
 /** That of a pool which shares nothing. */
 export const UNLIMITED: Budget<unknown> = {
   take: () => true,
+  room: () => Infinity,
   diverts: () => false,
   moved() {},
   changed() {},

@@ -17,6 +17,8 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   joinedAt = NaN;
   /** The number of `refresh` calls before its creation began. */
   generation = 0;
+  /** The rounds of churn before its creation began. */
+  round = 0;
   evicted = false;
   /** When its lifetime ends. */
   retiresAt = Infinity;

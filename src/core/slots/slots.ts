@@ -18,7 +18,7 @@ export interface SlotsWatcher<T> {
   /** An idle resource has been taken, in a pool with `minIdle`. */
   taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
-  leaving(entry: Entry<T>): void;
+  leaving(entry: Entry<T>, reason?: DestroyReason): void;
   readonly policy: { checkReturned(entry: Entry<T>): void; checkTimedOut?(): void };
 }
 
@@ -168,7 +168,7 @@ export class Slots<T extends object> {
   }
 
   #close(entry: Entry<T>, reason: DestroyReason, then: () => void): Soon<void> {
-    this.#watcher.leaving(entry);
+    this.#watcher.leaving(entry, reason);
     const closed = after(this.#state.life.close(entry, reason), then);
     // The pool has one resource fewer from now on, however long the close takes.
     if (closed instanceof Promise) this.#watcher.changed();

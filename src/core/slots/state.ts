@@ -9,6 +9,7 @@ import type { Settings } from "../config/settings.js";
 import { type Budget, UNLIMITED } from "./budget.js";
 import { Capacity } from "./capacity.js";
 import { Counters, countAndAnnounce } from "./counters.js";
+import { CreateTimes } from "./create-times.js";
 import { Entry } from "./entry.js";
 import { FreeSlots } from "./free-slots.js";
 
@@ -25,8 +26,8 @@ export class Shared<T extends object> {
    */
   readonly upkeep = new Deadlines({ slack: 1 });
   readonly entries = new Entries<T, Entry<T>>();
-  /** A moving average of the milliseconds that a successful create takes; 0 before the first. */
-  createTime = 0;
+  /** A moving average of the milliseconds that a successful create takes, once one has ended. */
+  createTime: number | undefined;
 
   constructor(settings: Settings<T>) {
     this.settings = settings;
@@ -45,6 +46,7 @@ export class State<T extends object> {
   readonly loans: Loans<T, Entry<T>>;
   readonly life: Lifecycle<T, Entry<T>, DestroyReason>;
   readonly capacity: Capacity;
+  readonly createTimes: CreateTimes;
   readonly free = new FreeSlots<T>();
   /** Slots taken for a create, which may be a microtask from starting. */
   creating = 0;
@@ -74,6 +76,7 @@ export class State<T extends object> {
     const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
     this.loans = new Loans(settings.label, settings.close, open, entries);
     this.life = new Lifecycle(settings, this.loans, waits, countAndAnnounce(this.counters, events));
+    this.createTimes = new CreateTimes(shared);
     this.capacity = new Capacity(settings.capacity);
     this.free.addEmpty(settings.capacity, true);
   }
@@ -81,6 +84,11 @@ export class State<T extends object> {
   /** Open resources that the pool has not retired. */
   get active(): number {
     return this.loans.inUse + this.free.idle + this.checking;
+  }
+
+  /** The resources on their way that are counted on: conversions, and the creates that are not overdue. */
+  get expected(): number {
+    return this.converting + this.creating - this.createTimes.overdue;
   }
 
   /** Slots that are not empty. */

@@ -61,8 +61,10 @@ async function outliveDeadResources(world, fault) {
     vi.advanceTimersByTime(1);
     await settle();
   }
+  // One who waits out the backoff of a failing factory may be shed.
+  const refusals = ["POOL_QUEUE_FULL", ...(isFailing ? ["POOL_OVERLOADED"] : [])];
   world.require(
-    call.state === "resolved" || call.error?.code === "POOL_QUEUE_FULL",
+    call.state === "resolved" || refusals.includes(call.error?.code),
     "dead resources held up a caller",
   );
   if (call.state === "resolved") world.loans.add({ connection: call.value });
