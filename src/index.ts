@@ -7,7 +7,7 @@
 export type { DestroyReason, Leak, Lease, ResourcePoolEvents, ResourcePoolStats } from "./core/index.js";
 export type { CreatePoolOptions, GetOptions, ResourcePoolOptions } from "./core/index.js";
 export type { Backoff, Shed, ValidateContext } from "./core/index.js";
-export { IDPool } from "./id-pool/id-pool.js";
+export { IDPool, type IDPoolOptions } from "./id-pool/id-pool.js";
 export { PoolError, type PoolErrorCode } from "./internal/errors.js";
 export type { Closable, CloseOption, Factory, FactoryContext } from "./internal/resource.js";
 export type { WaitOptions } from "./internal/wait-options.js";

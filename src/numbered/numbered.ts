@@ -112,6 +112,11 @@ export class Numbered<T = unknown> {
     return this.#lock(entry, purpose);
   }
 
+  /** Whether an id is registered, locked or not. */
+  has(id: Int64): boolean {
+    return this.#byId.get(toKey(id)) !== undefined;
+  }
+
   /** Unlocks an entry and restarts its idle time. An unknown id is ignored. Go: `Put`. */
   put(id: Int64): void {
     const entry = this.#byId.get(toKey(id))?.value;

@@ -63,3 +63,22 @@ test("the range in that text shrinks when the highest id comes back", () => {
 test.each([-1, 1.5, NaN, 2 ** 32, "1", 1n, undefined])("%o is no id", (id) => {
   expect(() => handOut(2).put(id)).toThrow("id must be an integer from 0 to 4294967295, got");
 });
+
+test.each([0, 1000, 2 ** 32 - 3])("it can start from %i", (first) => {
+  const pool = new IDPool({ first });
+  expect([pool.get(), pool.get(), pool.get(), pool.size]).toEqual([first, first + 1, first + 2, 3]);
+  pool.put(first);
+  expect(() => pool.put(first)).toThrow("already recycled");
+  expect([pool.size, pool.get()]).toEqual([2, first]);
+});
+
+test("it refuses an id below the first, one past the last, and a bad option", () => {
+  const pool = new IDPool({ first: 2 ** 32 - 1 });
+  pool.get();
+  expect(() => pool.put(4)).toThrow(
+    "IDPool.Put(4): invalid value, must be in the range [4294967295,4294967295]",
+  );
+  expect(() => pool.get()).toThrow("IDPool is limited to 4294967295 (2^32 - 1) ids");
+  expect(() => new IDPool({ first: -1 })).toThrow("first must be an integer from 0 to 4294967295, got -1");
+  expect(() => new IDPool({ start: 1 })).toThrow('unknown option "start" in options');
+});
