@@ -58,14 +58,9 @@ export class Core<T extends object> {
     return true;
   }
 
-  /**
-   * The first half of `refresh`, which runs no user code. It takes the idle resources, since `get` trusts
-   * that none of those is outdated. The function that it returns closes them, and must be called.
-   */
+  /** The first half of `refresh`. It returns the second, which must be called. */
   outdate(): () => void {
-    this.#parts.state.generation++;
-    const idle = this.#parts.slots.takeAllIdle();
-    return () => idle.forEach((entry) => this.retire(entry, "refresh"));
+    return this.#parts.slots.outdate();
   }
 
   /** Returns a promise if there is a shrink to wait for. */

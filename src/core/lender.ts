@@ -23,12 +23,14 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   readonly #policy = this.parts.policy;
   readonly #leaks = this.parts.leaks;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
-  readonly #isPlain = this.#leaks === undefined && this.#settings.reset === undefined;
+  readonly #isPlain = [this.#leaks, this.#settings.reset, this.#settings.extras.ownExpiry].every(
+    (it) => it === undefined,
+  );
 
   /** Resolves to `null` only for a request that never queues. */
   get(request: Request): Promise<T> {
     if (request.neverQueues !== true) this.state.counters.gets++;
-    if (this.state.capacity.closed) return Promise.reject(this.callers.closedError());
+    if (this.state.capacity.closed) return Promise.reject(this.callers.refusal());
     if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
     const entry = this.#takeIdle(request);
     if (entry === null) return this.#createOrQueue(request);
@@ -58,8 +60,9 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     const resource = entry === null ? null : entry.resource;
     this.#leaks?.returned(resource);
     if (events.hasListeners) events.emit("put", resource);
-    if (entry === null) this.slots.release();
-    else if (this.#settings.reset === undefined) this.slots.offer(entry, "loan");
+    if (entry === null) return this.slots.replace();
+    if (this.#settings.extras.ownExpiry !== undefined) this.checker.askExpiry(entry);
+    if (this.#settings.reset === undefined) this.slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);
   }
 
@@ -141,7 +144,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     const closed = this.slots.retire(failed, reason, true);
     void after(this.#policy.canCreate ? undefined : closed, () => {
       if (!caller.leave()) return;
-      if (this.state.capacity.closed) caller.reject(this.callers.closedError());
+      if (this.state.capacity.closed) caller.reject(this.callers.refusal());
       else caller.resolve(this.#createOrQueue(carryOn(caller)));
     });
   }

@@ -1,9 +1,9 @@
-import type { Outcome } from "../internal/attempt.js";
 import type { Factory } from "../internal/resource.js";
 import type { DestroyReason } from "./config/events.js";
 import { BackgroundPolicy } from "./creation/background-policy.js";
 import { CallerPolicy } from "./creation/caller-policy.js";
 import { Creator } from "./creation/creator.js";
+import { OneByOnePolicy } from "./creation/one-by-one-policy.js";
 import type { CreationPolicy } from "./creation/policy.js";
 import { Refiller } from "./creation/refiller.js";
 import { Lender } from "./lender.js";
@@ -11,14 +11,16 @@ import { type Caller, Callers } from "./slots/callers.js";
 import { Checker } from "./slots/checker.js";
 import type { Entry } from "./slots/entry.js";
 import { LeakWatch } from "./slots/leaks.js";
+import type { Created } from "./slots/part.js";
 import { Slots, type SlotsWatcher } from "./slots/slots.js";
 import type { State } from "./slots/state.js";
 import { Expiry } from "./upkeep/expiry.js";
 import { Readiness } from "./upkeep/readiness.js";
+import { Refresher } from "./upkeep/refresher.js";
 import { Resizer } from "./upkeep/resizer.js";
 import { Shedder } from "./upkeep/shedder.js";
 
-const POLICIES = { caller: CallerPolicy, background: BackgroundPolicy };
+const POLICIES = { caller: CallerPolicy, background: BackgroundPolicy, "one by one": OneByOnePolicy };
 
 /**
  * Wires the parts of one pool. Each uses only parts made before it, and tells those made after it through
@@ -37,14 +39,15 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   readonly lender: Lender<T>;
   readonly #refiller: Refiller<T> | undefined;
   readonly #shedder: Shedder<T> | undefined;
+  readonly #refresher: Refresher<T> | undefined;
   #readiness: Readiness<T> | undefined;
   #review: "none" | "running" | "again" = "none";
 
   constructor(factory: Factory<T>, state: State<T>) {
-    const { leakThreshold, creation, minIdle, shed } = state.settings;
+    const { leakThreshold, creation, minIdle, shed, extras } = state.settings;
     this.state = state;
     if (leakThreshold > 0) this.leaks = new LeakWatch(state);
-    this.callers = new Callers(state, this.leaks, () => this.changed());
+    this.callers = new Callers(state, this.leaks, this);
     this.checker = new Checker(state);
     this.slots = new Slots(state, this.callers, this.checker, this);
     this.creator = new Creator(this, factory);
@@ -53,6 +56,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     this.expiry = new Expiry(this);
     this.lender = new Lender(this);
     if (shed !== undefined) this.#shedder = new Shedder(this, shed);
+    if (extras.refresh !== undefined) this.#refresher = new Refresher(this, extras.refresh);
     if (minIdle > 0) this.#refiller = new Refiller(this);
     this.#refiller?.review();
   }
@@ -75,6 +79,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
       this.#refiller?.review();
       this.#shedder?.review();
       this.#readiness?.review();
+      this.#refresher?.review();
       this.resizer.review();
     } while ((this.#review as string) === "again");
     this.#review = "none";
@@ -88,9 +93,9 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     else this.#shedder?.review();
   }
 
-  created(outcome: Outcome<unknown>): void {
-    this.#readiness?.created(outcome);
-    this.policy.created?.(outcome);
+  created(create: Created): void {
+    this.#readiness?.created(create.outcome);
+    this.policy.created?.(create);
   }
 
   parked(entry: Entry<T>): void {

@@ -1,12 +1,22 @@
 // What only some runtimes have. It is looked up, never imported, so that a browser bundle needs no shim.
 
+export interface Context {
+  runInAsyncScope<R>(work: () => R): R;
+}
+
 interface Builtins {
-  readonly "node:async_hooks": { readonly AsyncLocalStorage?: { snapshot?(): Home } };
+  readonly "node:async_hooks": {
+    readonly AsyncLocalStorage?: { snapshot?(): Home };
+    readonly AsyncResource?: new (type: string) => Context;
+  };
   readonly "node:events": { addAbortListener?(signal: AbortSignal, listener: () => void): unknown };
 }
 
 interface Host {
-  readonly process?: { getBuiltinModule?(name: string): unknown };
+  readonly process?: {
+    getBuiltinModule?(name: string): unknown;
+    emitWarning?(message: string, options: { code: string }): void;
+  };
   readonly Deno?: Partial<Record<"refTimer" | "unrefTimer", (id: number) => void>>;
 }
 
@@ -21,6 +31,11 @@ export type Home = <R>(work: () => R) => R;
 
 export function captureHome(): Home {
   return builtin("node:async_hooks")?.AsyncLocalStorage?.snapshot?.() ?? ((work) => work());
+}
+
+export function warn(message: string, code: string): void {
+  if (host.process?.emitWarning === undefined) console.warn(message);
+  else host.process.emitWarning(message, { code });
 }
 
 export type Timer = number | { ref(): unknown; unref(): unknown };

@@ -1,8 +1,10 @@
+import { unwatch, watch } from "./abort.js";
 import { after, attempt, type Outcome, type Soon } from "./attempt.js";
 import { readClock } from "./clock.js";
 import type { Deadlines } from "./deadlines.js";
 import type { BaseEntry } from "./entries.js";
 import { type Failure, type Label, PoolError, show, timeoutError } from "./errors.js";
+import type { Extras } from "./extras.js";
 import type { Loans } from "./loans.js";
 import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";
 
@@ -11,6 +13,7 @@ export interface LifeSettings<T> {
   readonly close?: Closer<T>;
   readonly createTimeout?: number;
   readonly closeTimeout?: number;
+  readonly extras?: Extras<T>;
 }
 
 /** Hears of each step. A pool without one drops a failed close, as Go's `Close` cannot fail either. */
@@ -24,6 +27,7 @@ export interface Witness<T, Reason> {
 /** The caller whom a create is for. */
 interface Owner {
   readonly isWaiting: boolean;
+  readonly terms: { readonly signal: AbortSignal | undefined };
 }
 
 /**
@@ -62,6 +66,8 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     const startedAt = readClock();
     const controller = new AbortController();
     this.#running.set(controller, owner);
+    const signal = this.#settings.extras?.abortsWithCaller === true ? owner?.terms.signal : undefined;
+    if (signal !== undefined) watch(signal, controller);
     let timedOut = false;
     const result = attempt(() => factory(contextOf(controller)), {
       deadlines: this.#deadlines,
@@ -80,6 +86,7 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
 
     return after(result, (made) => {
       this.#running.delete(controller);
+      if (signal !== undefined) unwatch(signal, controller);
       const outcome = made.ok ? this.#loans.admit(made.value) : made;
       this.failure = outcome.ok ? undefined : { cause: outcome.error };
       if (!timedOut) this.#factoryFailure = this.failure;

@@ -232,7 +232,8 @@ export class KeyedPool<K, T extends object>
   }
 
   #get(key: K, request: Request): Promise<T> {
-    if (this.#phase !== "open") return Promise.reject(closedError(this.#settings.label));
+    if (this.#phase !== "open")
+      return Promise.reject(new Announcer(this).refuse(closedError(this.#settings.label)));
     return (this.#subpools.get(key) ?? this.#open(key)).core.get(request);
   }
 

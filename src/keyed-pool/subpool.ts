@@ -30,7 +30,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly core: Core<T>;
   hungrySince = 0;
   stalledSince = 0;
-  seenAt = NaN;
+  seenAt = -Infinity;
   stuckSince = Infinity;
   /** Its part of the budget's `used`. */
   #held = 0;
@@ -160,7 +160,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     // One that is still listed has come from a check, which moves it only if that counted as a use.
     if (!this.#isListed(place)) idle.push(place);
     else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
-    if (entry.idleSince === entry.offeredAt) this.#budget.fairness.parked(place.value);
+    // A key is noted once a millisecond at most, which spares a busy one the work.
+    if (entry.idleSince >= this.seenAt + 1) this.#budget.fairness.parked(place.value);
     this.#budget.review();
   }
 

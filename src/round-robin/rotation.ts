@@ -4,6 +4,7 @@ import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { type BaseEntry, newEntry } from "../internal/entries.js";
 import { closedError, labelOf, type PoolError, timeoutError } from "../internal/errors.js";
+import type { Extras } from "../internal/extras.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
 import { Loans } from "../internal/loans.js";
@@ -42,13 +43,13 @@ export class Rotation<T extends object> {
   readonly #creators: WaitQueue<T>;
   readonly #closers: WaitQueue<void>;
 
-  constructor(capacity: number, idleTimeout: number, closer: Closer<T>) {
+  constructor(capacity: number, idleTimeout: number, closer: Closer<T>, extras: Extras<T>) {
     this.capacity = capacity;
     this.idleTimeout = idleTimeout;
     const label = labelOf("RoundRobin");
     const deadlines = new Deadlines();
     this.#loans = new Loans(label, closer, newEntry);
-    this.#life = new Lifecycle({ label, close: closer }, this.#loans, deadlines);
+    this.#life = new Lifecycle({ label, close: closer, extras }, this.#loans, deadlines);
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError("get", waited, unmoved),
     };
@@ -111,7 +112,7 @@ export class Rotation<T extends object> {
       this.#freeRoom();
       return caller.promise;
     }
-    void after(this.#life.create(this.factory as Factory<T>), (outcome) => {
+    void after(this.#life.create(this.factory as Factory<T>, caller), (outcome) => {
       if (!outcome.ok) {
         if (caller.leave()) caller.reject(outcome.error);
         this.#freeRoom();

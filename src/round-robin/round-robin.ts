@@ -6,6 +6,7 @@ import {
   checkOptionalFunction,
   checkOptions,
 } from "../internal/checks.js";
+import { extrasOf } from "../internal/extras.js";
 import { printAs } from "../internal/inspect.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
@@ -57,6 +58,7 @@ export class RoundRobin<T extends object = Closable> implements AsyncDisposable 
       checkCount("capacity", capacity, 0),
       checkDuration("idleTimeout", idleTimeout),
       checkOptionalFunction("close", options.close),
+      extrasOf(options),
     );
   }
 

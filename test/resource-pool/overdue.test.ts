@@ -11,9 +11,9 @@ const callers = (count, call) => Array.from({ length: count }, () => track(call(
 /** `open` resources are lent, made in `createTime` each. Later creates hang; `starts` has their times from now. */
 async function setUpHanging({ open = 1, createTime = 20, ...options } = {}) {
   const starts = [];
-  let origin;
+  let origin = null;
   const factory = () => {
-    if (origin === undefined) return sleep(createTime).then(() => ({ close() {} }));
+    if (origin === null) return sleep(createTime).then(() => ({ close() {} }));
     starts.push(performance.now() - origin);
     return hang();
   };

@@ -68,7 +68,8 @@ test("the core's folders import one way", () => {
 });
 
 test("two files know which creation policy is in use", () => {
-  const knows = /settings\.creation|[{,] creation[,} ]|"background"[^;]|= "background"|-policy\.js/;
+  const knows =
+    /settings\.creation|[{,] creation[,} ]|"background"[^;]|= "background"|new \w+Policy|(Caller|Background)Policy[,}]/;
   const code = (file) => readFileSync(join(ROOT, "src", file), "utf8").replace(/\/\*[^]*?\*\/|.*\?: .*/g, "");
   const knowing = files.filter((file) => file.startsWith("core") && knows.test(code(file)));
   expect(knowing.sort()).toEqual([join("core", "config", "settings.ts"), join("core", "parts.ts")]);

@@ -1,5 +1,6 @@
 import { isolate } from "../../internal/attempt.js";
-import type { PoolError } from "../../internal/errors.js";
+import { PoolError } from "../../internal/errors.js";
+import { REFUSED } from "../../internal/extras.js";
 
 /**
  * Why the pool closed a resource.
@@ -121,6 +122,12 @@ export class Announcer<T> {
     if (registered === undefined) return;
     if (!Array.isArray(registered)) this.#call(event, registered, args);
     else for (const listener of registered.slice()) this.#call(event, listener, args);
+  }
+
+  /** `count` callers are being rejected with `error`, which is returned. */
+  refuse<Reason>(error: Reason, count = 1): Reason {
+    if (error instanceof PoolError && count > 0) this.emit(REFUSED as never, ...([error, count] as never));
+    return error;
   }
 
   #call(event: string, { fn, context, once }: Registration, args: unknown[]): void {

@@ -11,6 +11,7 @@ import {
   wrongType,
 } from "../../internal/checks.js";
 import { type Label, labelOf, show } from "../../internal/errors.js";
+import { type Extras, EXTRAS, extrasOf } from "../../internal/extras.js";
 import { readTerms, type Terms, unlessAborted } from "../../internal/wait-options.js";
 import type { Backoff, CreatePoolOptions, GetOptions, ResourcePoolOptions, Shed } from "./options.js";
 
@@ -74,7 +75,7 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
   const { maxLifetime = 0 } = filled;
   if (filled.lifetimeJitter === undefined && Number.isFinite(maxLifetime))
     filled.lifetimeJitter = maxLifetime / 10;
-  return filled;
+  return Object.assign(filled, { [EXTRAS]: extrasOf(options) });
 }
 
 /**
@@ -93,7 +94,8 @@ type Numbers = Exclude<
 export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, AsGiven> {
   readonly label: Label;
   readonly lifo: boolean;
-  readonly creation: "caller" | "background";
+  readonly creation: "caller" | "background" | "one by one";
+  readonly extras: Extras<T>;
   /** How many idle resources `idleTimeout` spares. */
   readonly sparedIdle: number;
   /** Whether an idle resource is lent even when an empty slot is ahead of it. */
@@ -115,6 +117,7 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
   const lifo = checkChoice("reuse", options.reuse, ["fifo", "lifo"]) === "lifo";
   const creation = checkChoice("creation", options.creation, ["caller", "background"]);
   const background = creation === "background";
+  const extras = extrasOf<T>(options);
   const backoff = readBackoff(options.createBackoff);
   const durations = DURATIONS.map((key) => [
     key,
@@ -129,7 +132,8 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     minIdle: checkCount("minIdle", minIdle, 0),
     minSize: checkCount("minSize", minSize, 0),
     lifo,
-    creation,
+    creation: background && extras.failsOneByOne === true ? "one by one" : creation,
+    extras,
     sparedIdle: background ? minIdle : 0,
     reusesFirst: lifo || background || minIdle > 0,
     extendedStats: checkChoice("statsFormat", options.statsFormat, ["original", "extended"]) === "extended",
@@ -183,6 +187,8 @@ function readShed(shed: Shed | undefined): Shed | undefined {
 export interface Request extends Terms {
   /** Set for `tryGet`. */
   readonly neverQueues?: boolean;
+  /** Whether a slot was empty for it when it queued. Only one policy notes that. */
+  readonly hadRoom?: boolean;
   /** Holds the borrower's stack when `leakThreshold` is set. */
   readonly trace?: Error;
 }

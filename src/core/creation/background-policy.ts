@@ -1,10 +1,10 @@
 import { Alarm } from "../../internal/alarm.js";
-import { after, attempt, type Outcome } from "../../internal/attempt.js";
+import { after, attempt } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import { Part } from "../slots/part.js";
+import { type Created, Part } from "../slots/part.js";
 import { Demand } from "./demand.js";
 import type { CreationPolicy, CoreParts } from "./policy.js";
 
@@ -57,17 +57,25 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
     this.slots.recheckIdle();
   }
 
-  created(outcome: Outcome<unknown>): void {
+  created({ outcome }: Created): void {
     if (outcome.ok) {
       this.#hasSucceeded = true;
       this.#retries = this.state.settings.retryCreate === undefined;
     } else if (this.#isBare) {
-      this.#retryOrReject(outcome.error);
+      this.askToRetry(outcome.error, (retries) => {
+        this.#retries = retries;
+        if (!retries && this.#isBare) this.callers.rejectQueued(outcome.error);
+      });
     }
   }
 
   adopted(): void {
     this.#demand.met();
+  }
+
+  protected begin(): void {
+    this.#demand.met();
+    this.parts.creator.createSpare();
   }
 
   get #slotsToCome(): number {
@@ -77,19 +85,18 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
 
   /** Returns when to look again if nothing else happens. */
   #createWhatIsNeeded(): number {
-    const { state, callers, creator } = this.parts;
+    const { state, callers } = this;
     const { createTimes } = state;
     while (callers.queued > 0 && this.canCreate) {
       const needed = this.#demand.measure();
       if (needed === 0) return createTimes.nextOverdueAt;
-      const startAt = this.#nextStart;
+      const startAt = this.nextStart;
       if (startAt > 0 && startAt > readClock()) return startAt;
       if (!state.budget.take()) {
         state.shortfall = startAt > 0 ? 1 : Math.min(needed, state.free.empty);
         return createTimes.nextOverdueAt;
       }
-      this.#demand.met();
-      creator.createSpare();
+      this.begin();
     }
     this.#demand.rest();
     return Infinity;
@@ -99,7 +106,7 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
    * When the next create may begin; 0 unless there is a doubt that the server answers. A create that hangs keeps
    * its slot until `createTimeout`, so a pool that spent every slot on such creates could not see its return.
    */
-  get #nextStart(): number {
+  protected get nextStart(): number {
     const { creating, free, active, capacity, createTimes, settings } = this.state;
     const { hangingSince, latestStart } = createTimes;
     if (hangingSince === Infinity && !(active === 0 && this.parts.creator.hasSeenDeath)) return 0;
@@ -118,15 +125,13 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
     return callers.queued > 0 && state.active + state.creating === 0;
   }
 
-  #retryOrReject(error: unknown): void {
-    const { state, callers } = this;
-    const { retryCreate = () => this.#hasSucceeded } = state.settings;
+  protected askToRetry(error: unknown, act: (retries: boolean) => void): void {
+    const { retryCreate = () => this.#hasSucceeded } = this.state.settings;
     void after(
       attempt<unknown>(() => retryCreate(error)),
       (answer) => {
-        this.#retries = answer.ok && Boolean(answer.value);
-        if (!this.#retries && this.#isBare) callers.rejectQueued(error);
-        if (!answer.ok) state.events.emit("createError", answer.error);
+        act(answer.ok && Boolean(answer.value));
+        if (!answer.ok) this.state.events.emit("createError", answer.error);
         this.parts.changed();
       },
     );

@@ -70,6 +70,12 @@ export class Creator<T extends object> extends Part<T> {
     this.state.shared.home(() => this.#create(undefined, onEnd));
   }
 
+  /** Fills a slot that is still taken, whose resource has just gone. */
+  replace(): void {
+    this.state.creating++;
+    this.state.shared.home(() => this.#create(undefined));
+  }
+
   leaving(entry: Entry<T>, reason: DestroyReason | undefined): void {
     if (reason === "evict" || reason === "invalid") this.hasSeenDeath = true;
     if (reason === "evict") this.#churn.wasted(entry);
@@ -102,8 +108,8 @@ export class Creator<T extends object> extends Part<T> {
       onEnd?.();
       if (!outcome.ok) {
         this.#failures.failed(streak);
-        if (caller?.leave() === true) caller.reject(outcome.error);
-        this.parts.created(outcome);
+        if (caller?.leave() === true) caller.reject(state.events.refuse(outcome.error));
+        this.parts.created({ outcome, startedAt: running.startedAt });
         return slots.release();
       }
       const entry = outcome.value;
@@ -112,7 +118,7 @@ export class Creator<T extends object> extends Part<T> {
       this.#failures.reset();
       this.#churn.created(entry, rounds);
       if (caller === undefined && generation !== state.generation) this.#churn.wasted(entry);
-      this.parts.created(outcome);
+      this.parts.created({ outcome, startedAt: running.startedAt });
       slots.deliver(entry, caller);
     });
   }

@@ -1,9 +1,8 @@
-import type { Outcome } from "../../internal/attempt.js";
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
 import type { LeakWatch } from "../slots/leaks.js";
-import type { BaseParts } from "../slots/part.js";
+import type { BaseParts, Created } from "../slots/part.js";
 import type { Creator } from "./creator.js";
 
 /** Who creates, when, and who waits for it: the `creation` option. A pool chooses its policy once. */
@@ -20,9 +19,11 @@ export interface CreationPolicy<T> {
   review(): void;
   /** Has a returned resource validated on its way to the queue. */
   checkReturned(entry: Entry<T>): void;
+  /** A queued caller has met its timeout, and left. True if the policy has queued it again. */
+  waitsOn?(caller: Caller<T>): boolean;
   checkTimedOut?(): void;
   /** Any create has ended, whoever began it. */
-  created?(outcome: Outcome<unknown>): void;
+  created?(create: Created): void;
   /** A resource of another key stands in for a create. */
   adopted?(): void;
 }

@@ -9,6 +9,11 @@ import type { State } from "./state.js";
 
 export type Caller<T> = Waiter<T, Request>;
 
+interface CallersWatcher<T> {
+  changed(): void;
+  readonly policy: { waitsOn?(caller: Caller<T>): boolean };
+}
+
 /**
  * The callers who have no resource yet, and the one step that lends them one. A caller is in one of three
  * queues, and its timeout and signal follow it from one to the next.
@@ -24,23 +29,30 @@ export class Callers<T extends object> {
   #abandoned = false;
   readonly #state: State<T>;
   readonly #leaks: LeakWatch<T> | undefined;
+  readonly #onWait: ((waited: number) => void) | undefined;
 
-  /** `onGaveUp` runs after a caller has left for its timeout or its signal. */
-  constructor(state: State<T>, leaks: LeakWatch<T> | undefined, onGaveUp: () => void) {
+  constructor(state: State<T>, leaks: LeakWatch<T> | undefined, watcher: CallersWatcher<T>) {
     this.#state = state;
     this.#leaks = leaks;
+    this.#onWait = state.settings.extras.onWait;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
-        onGaveUp();
+        watcher.changed();
         if (!timedOut) return;
         state.counters.timeouts++;
+        state.events.refuse(error);
         state.events.emit("timeout", error as PoolError);
       },
     };
     const { waits } = state.shared;
-    this.#waiters = new WaitQueue(waits, policy);
-    this.#promised = new WaitQueue(waits, policy);
+    const inQueue: WaitPolicy = {
+      ...policy,
+      abortError: state.settings.extras.queueAbortError,
+      waitsOn: (caller) => watcher.policy.waitsOn?.(caller as Caller<T>) === true,
+    };
+    this.#waiters = new WaitQueue(waits, inQueue);
+    this.#promised = new WaitQueue(waits, inQueue);
     this.#preparing = new WaitQueue(waits, policy);
   }
 
@@ -66,6 +78,16 @@ export class Callers<T extends object> {
     return (this.#promised.first() ?? this.#waiters.first())?.startedAt ?? Infinity;
   }
 
+  /** Up to `count` from the head of the queue, in order of turn as long as they have one priority. */
+  first(count: number): Caller<T>[] {
+    const callers: Caller<T>[] = [];
+    for (const queue of [this.#promised, this.#waiters]) {
+      for (let next = queue.first(); next !== null && callers.length < count; next = next.next)
+        callers.push(next);
+    }
+    return callers;
+  }
+
   /** The waiters, in order of arrival. */
   listWaiters(): Caller<T>[] {
     return this.#waiters.toArray();
@@ -83,7 +105,7 @@ export class Callers<T extends object> {
   /** For a caller who has just taken a slot. */
   prepare(request: Request): Caller<T> {
     const caller = this.#preparing.join(request);
-    if (this.#abandoned) caller.abort(this.closedError());
+    if (this.#abandoned) caller.abort(this.refusal());
     return caller;
   }
 
@@ -94,6 +116,7 @@ export class Callers<T extends object> {
     const { counters } = this.#state;
     counters.waitCount++;
     counters.waitTime += now - waiter.since;
+    if (this.#onWait !== undefined) report(this.#onWait, now - waiter.since);
     return waiter;
   }
 
@@ -119,6 +142,7 @@ export class Callers<T extends object> {
   }
 
   rejectQueued(error: unknown): void {
+    this.#state.events.refuse(error, this.queued);
     this.#promised.rejectAll(error);
     this.#waiters.rejectAll(error);
   }
@@ -128,7 +152,7 @@ export class Callers<T extends object> {
     const error = this.closedError();
     this.#abandoned = true;
     this.rejectQueued(error);
-    this.#preparing.rejectAll(error);
+    this.#preparing.rejectAll(this.#state.events.refuse(error, this.#preparing.size));
   }
 
   /** What the slots are doing, for an error message. */
@@ -144,11 +168,16 @@ export class Callers<T extends object> {
     return closedError(this.#state.settings.label);
   }
 
+  /** For one caller who finds the pool closed. */
+  refusal(): PoolError {
+    return this.#state.events.refuse(this.closedError());
+  }
+
   queueFullError(): PoolError {
     const { settings, life } = this.#state;
     const { kind, tag } = settings.label;
     const message = `${kind}'s queue is full${tag}: maxWaiters is ${settings.maxWaiters} (${this.describe()})`;
-    return new PoolError("POOL_QUEUE_FULL", message, life.failure);
+    return this.#state.events.refuse(new PoolError("POOL_QUEUE_FULL", message, life.failure));
   }
 
   #reportLoan(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
@@ -163,6 +192,11 @@ export class Callers<T extends object> {
     const stuck = unmoved && (loans.inUse >= capacity.target || budget.describe().isStuck);
     return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
   }
+}
+
+/** Not at once, since the caller is between its queue and its slot. */
+function report(onWait: (waited: number) => void, waited: number): void {
+  queueMicrotask(() => onWait(waited));
 }
 
 /** The terms on which a caller's wait goes on in another queue. */

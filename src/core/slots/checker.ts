@@ -1,4 +1,4 @@
-import { after, attempt, type Soon } from "../../internal/attempt.js";
+import { after, attempt, isolate, type Soon } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
 import { timeoutError } from "../../internal/errors.js";
 import type { DestroyReason } from "../config/events.js";
@@ -48,6 +48,15 @@ export class Checker<T extends object> {
     const { active, free } = this.#state;
     const itself = entry.isIdle ? 1 : 0;
     return active - itself < minSize || free.idle - itself < sparedIdle;
+  }
+
+  /** Ends the lifetime of a resource that judges its own age, if it says so. */
+  askExpiry(entry: Entry<T>): void {
+    const state = this.#state;
+    isolate(() => {
+      if (state.settings.extras.ownExpiry?.(entry.resource)?.(state.drawLifetime()) === true)
+        entry.retiresAt = -Infinity;
+    });
   }
 
   /** Everything that stands between a used resource and its next loan. */

@@ -59,6 +59,11 @@ export class CreateTimes {
     );
   }
 
+  /** How many of the creates that are not overdue had begun by `time`. */
+  timelyBy(time: number): number {
+    return [...this.#timely].filter(({ startedAt }) => startedAt <= time).length;
+  }
+
   begin(): Running {
     this.latestStart = readClock();
     return this.#timely.push({ startedAt: this.latestStart, isOverdue: false, prev: null, next: null });

@@ -4,13 +4,19 @@ import type { Checker } from "./checker.js";
 import type { Slots } from "./slots.js";
 import type { State } from "./state.js";
 
+/** A create that has ended. */
+export interface Created {
+  readonly outcome: Outcome<unknown>;
+  readonly startedAt: number;
+}
+
 export interface BaseParts<T extends object> {
   readonly state: State<T>;
   readonly callers: Callers<T>;
   readonly checker: Checker<T>;
   readonly slots: Slots<T>;
   changed(): void;
-  created(outcome: Outcome<unknown>): void;
+  created(create: Created): void;
 }
 
 /** A part of the core. It copies the parts that it uses most, which saves a chain of loads. */

@@ -19,6 +19,7 @@ export interface SlotsWatcher<T> {
   taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
   leaving(entry: Entry<T>, reason?: DestroyReason): void;
+  readonly creator: { readonly isOpen: boolean; replace(): void };
   readonly policy: { checkReturned(entry: Entry<T>): void; checkTimedOut?(): void };
 }
 
@@ -60,6 +61,16 @@ export class Slots<T extends object> {
   takeAllIdle(): Entry<T>[] {
     const { free } = this.#state;
     return Array.from({ length: free.idle }, () => this.take(free.oldest as Entry<T>));
+  }
+
+  /**
+   * The first half of `refresh`, which runs no user code. It takes the idle resources, since `get` trusts
+   * that none of those is outdated. The function that it returns closes them, and must be called.
+   */
+  outdate(): () => void {
+    this.#state.generation++;
+    const idle = this.takeAllIdle();
+    return () => idle.forEach((entry) => void this.retire(entry, "refresh", true));
   }
 
   /** Whether a resource offered now would be closed, so that its slot can go. */
@@ -111,7 +122,8 @@ export class Slots<T extends object> {
 
   /** Closes a taken resource, then gives back its slot. An idle one's slot goes to the head, where it was. */
   retire(entry: Entry<T>, reason: DestroyReason, atHead = false): Soon<void> {
-    return this.#close(entry, reason, () => this.release(atHead));
+    const hasExpired = reason === "idle" || reason === "lifetime";
+    return this.#close(entry, reason, () => (hasExpired ? this.replace(atHead) : this.release(atHead)));
   }
 
   /** Retires a resource whose slot has been counted as `leaving`. */
@@ -126,6 +138,13 @@ export class Slots<T extends object> {
   surrender(entry: Entry<T>): void {
     this.#watcher.leaving(entry);
     this.release();
+  }
+
+  /** Gives back an empty slot, or has it filled first in a pool that replaces its resources. */
+  replace(atHead = false): void {
+    const { creator } = this.#watcher;
+    if (this.#state.settings.extras.replaces === true && !this.isFull && creator.isOpen) creator.replace();
+    else this.release(atHead);
   }
 
   /** Gives back an empty slot. */

@@ -104,11 +104,19 @@ export class State<T extends object> {
     this.budget.moved(entry, "joined");
   }
 
-  #newEntry(resource: T): Entry<T> {
+  /** 0 for no limit. */
+  drawLifetime(): number {
     const { maxLifetime, lifetimeJitter } = this.settings;
+    return maxLifetime && maxLifetime - Math.random() * lifetimeJitter;
+  }
+
+  #newEntry(resource: T): Entry<T> {
+    const { maxLifetime, extras } = this.settings;
     const entry = new Entry(resource);
     this.add(entry);
-    if (maxLifetime > 0) entry.retiresAt = entry.joinedAt + maxLifetime - Math.random() * lifetimeJitter;
+    if (maxLifetime > 0 && extras.ownExpiry?.(resource) === undefined) {
+      entry.retiresAt = entry.joinedAt + this.drawLifetime();
+    }
     return entry;
   }
 }

@@ -27,11 +27,13 @@ const OPTIONS = {
   shed: [{ target: 5, interval: 10 }],
   name: ["db"],
   statsFormat: ["extended"],
+  // What pools-ts/go and pools-ts/pg ask of the core.
+  extras: ["today", "pg"],
 };
 
 const KEYED_OPTIONS = {
   ...OPTIONS,
-  ...{ minIdle: [], creation: [], reuse: ["fifo"] },
+  ...{ minIdle: [], creation: [], extras: [], reuse: ["fifo"] },
   ...{ capacityPerKey: [1, 2], rekey: [true, true, true] },
 };
 

@@ -1,6 +1,7 @@
 // A pool, the user code around it, and what the server behind it would see. Whatever breaks the contract
 // at the moment it happens is noted in `problems`: an exception here would be swallowed by the pool.
 import { ResourcePool } from "../../../src/index.js";
+import { EXTRAS } from "../../../src/internal/extras.js";
 
 export const MAX_CAP = 5;
 export const FAULT = new Error("planted fault");
@@ -59,7 +60,25 @@ export class World {
   }
 
   makePool() {
-    return new ResourcePool(({ signal }) => this.create(signal), { ...this.options, maxCap: MAX_CAP });
+    const { extras, ...options } = this.options;
+    return new ResourcePool(({ signal }) => this.create(signal), {
+      ...options,
+      maxCap: MAX_CAP,
+      [EXTRAS]: this.extras()[extras],
+    });
+  }
+
+  extras() {
+    const ask = () => this.listener();
+    return {
+      today: {
+        abortsWithCaller: true,
+        replaces: true,
+        onWait: ask,
+        ownExpiry: () => (this.options.maxLifetime ? undefined : ask),
+      },
+      pg: { failsOneByOne: true },
+    };
   }
 
   /** The arguments that lead a call which borrows. */
@@ -168,14 +187,14 @@ export class World {
     this.require(connection.closes + connection.hooks === 0, "lent while being closed or checked");
     this.require(connection.uses < maxUses, "lent past maxUses");
     this.require(connection.key === key, "lent under the wrong key");
-    // Without a listener a loan is seen some microtasks late, when user code may have retired its resource.
+    // Without a listener a loan is seen some microtasks late, when time or user code may have retired its resource.
     // With Go's policy, and from `tryGet`, a caller gets the resource made for it, whatever has happened since.
     const isOwn =
       !this.listens || (connection.uses === 0 && (this.options.creation !== "background" || this.tries > 0));
     this.require(isOwn || !this.isOutdated(connection), "lent after a refresh");
     this.require(isOwn || !connection.evicted, "lent after it was evicted");
     this.require(
-      connection.uses === 0 || performance.now() - connection.admittedAt <= maxLifetime,
+      !this.listens || connection.uses === 0 || performance.now() - connection.admittedAt <= maxLifetime,
       "lent too old",
     );
     connection.uses++;
