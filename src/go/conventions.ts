@@ -18,6 +18,24 @@ export const CLOSED_ERR: PoolError = /* @__PURE__ */ closedError("ResourcePool")
 export const ErrClosed: PoolError = CLOSED_ERR;
 
 /**
+ * The error of a `Get` whose signal aborts in the queue, in a pool made with eight arguments, and of an
+ * `Acquire` that times out. Compare with `===`. Its code is `POOL_TIMEOUT`. Go: `ErrTimeout`.
+ *
+ * @group Conventions
+ */
+export const ErrTimeout: PoolError = /* @__PURE__ */ new PoolError("POOL_TIMEOUT", "resource pool timed out");
+
+/**
+ * The same for a signal that had aborted before the call. Go: `ErrCtxTimeout`.
+ *
+ * @group Conventions
+ */
+export const ErrCtxTimeout: PoolError = /* @__PURE__ */ new PoolError(
+  "POOL_TIMEOUT",
+  "resource pool context already expired",
+);
+
+/**
  * Go's `(value, error)`. Testing the error against `null` narrows the value.
  *
  * @group Conventions
@@ -25,7 +43,8 @@ export const ErrClosed: PoolError = CLOSED_ERR;
 export type Result<T> = [value: T, err: null] | [value: null, err: Error];
 
 /**
- * What the resource pools hold. Go: `Resource`.
+ * What the resource pools hold. Go: `Resource`. In a pool made with eight arguments, one that also has
+ * `Expired(lifetime: Duration): boolean` is asked each time that it is put back.
  *
  * @group Conventions
  */
@@ -42,7 +61,7 @@ export interface Resource {
  */
 export type Factory<T extends Resource = Resource> = (
   context: FactoryContext,
-) => Readonly<Result<T>> | PromiseLike<Readonly<Result<T>>>;
+) => readonly [T | null, Error | null] | PromiseLike<readonly [T | null, Error | null]>;
 
 export function callClose(resource: Resource): unknown {
   return resource.Close();
@@ -52,7 +71,11 @@ export function callClose(resource: Resource): unknown {
 export function checkHasClose<T extends Resource | null>(name: string, resource: T): T {
   if (resource === null || typeof (resource as Partial<Resource> | undefined)?.Close === "function")
     return resource;
-  throw wrongType(name, "an object with Close()", resource);
+  if (typeof (resource as { close?: unknown } | undefined)?.close !== "function")
+    throw wrongType(name, "an object with Close()", resource);
+  throw new TypeError(
+    `${name} must be an object with Close(), but it has close(): add Close(), with a capital, or set the close option`,
+  );
 }
 
 export function succeed<T>(value: T): Result<T> {

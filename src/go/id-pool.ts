@@ -1,4 +1,5 @@
-import { IDPool as NativeIDPool } from "../id-pool/id-pool.js";
+import { IDPool as NativeIDPool, MAX_ID } from "../id-pool/id-pool.js";
+import { checkCount } from "../internal/checks.js";
 
 /**
  * {@link pools-ts!IDPool | IDPool} under Go's names.
@@ -16,9 +17,14 @@ import { IDPool as NativeIDPool } from "../id-pool/id-pool.js";
  */
 export class IDPool {
   /** The pool underneath. */
-  readonly native: NativeIDPool = new NativeIDPool();
+  readonly native: NativeIDPool;
 
-  /** Checks out the smallest free id, from 1. */
+  /** The same as {@link NewIDPool}. */
+  constructor(initValue = 0) {
+    this.native = new NativeIDPool({ first: checkCount("initValue", initValue, 0, MAX_ID - 1) + 1 });
+  }
+
+  /** Checks out the smallest free id. */
   Get(): number {
     return this.native.get();
   }
@@ -34,10 +40,10 @@ export class IDPool {
 }
 
 /**
- * Makes an {@link IDPool}.
+ * Makes an {@link IDPool}, whose first id is `initValue + 1`.
  *
  * @group IDPool
  */
-export function NewIDPool(): IDPool {
-  return new IDPool();
+export function NewIDPool(initValue = 0): IDPool {
+  return new IDPool(initValue);
 }

@@ -1,89 +1,127 @@
-import { after, attempt } from "../internal/attempt.js";
-import { checkFunction, wrongType } from "../internal/checks.js";
-import { PoolError } from "../internal/errors.js";
-import type { Factory as NativeFactory } from "../internal/resource.js";
+/// <reference lib="esnext.disposable" preserve="true" />
 import { readTerms, type WaitOptions } from "../internal/wait-options.js";
-import {
-  checkHasClose,
-  CLOSED_ERR,
-  type Factory,
-  fail,
-  type Resource,
-  type Result,
-  succeed,
-} from "./conventions.js";
+import { checkHasClose, fail, type Resource, type Result, succeed } from "./conventions.js";
+import { type Duration, toMilliseconds } from "./durations.js";
+import { failGet } from "./factory.js";
 
-interface NativePool<T> {
+export interface NativePool<T> {
+  readonly isClosed: boolean;
   get(options?: WaitOptions): Promise<T>;
   tryGet(): Promise<T | null>;
   put(resource: T | null): void;
+  setIdleTimeout(idleTimeout: number): void;
+  close(): Promise<void>;
+  statsJSON(): string;
 }
 
-/** Each `POOL_CLOSED` that a factory has met in another pool, and that must reach its caller unchanged. */
-const fromFactories = new WeakSet<PoolError>();
-
-function isClosedError(error: unknown): error is PoolError {
-  return error instanceof PoolError && error.code === "POOL_CLOSED";
+/** `native.get` with Go's result. `alreadyAborted` takes the place of the reason of a signal that has. */
+export async function get<T>(
+  native: NativePool<T>,
+  options: WaitOptions,
+  alreadyAborted: Error | undefined,
+): Promise<Result<T>> {
+  // A bad signal is a bug, and must not pass for the call's `error`.
+  const { signal } = readTerms(options);
+  if (signal?.aborted === true) return fail(alreadyAborted ?? signal.reason);
+  try {
+    return succeed(await native.get(options));
+  } catch (error) {
+    return error === signal?.reason ? fail(error) : failGet(error);
+  }
 }
 
-/** With `needsClose` false, the pool has a `close` option and resources may do without `Close()`. */
-export function toNativeFactory<T extends Resource>(
-  factory: Factory<T>,
-  needsClose = true,
-): NativeFactory<T> {
-  checkFunction("factory", factory);
-  return (context) =>
-    after(
-      attempt(() => factory(context)),
-      (made) => {
-        if (made.ok && !Array.isArray(made.value))
-          throw wrongType("the factory's result", "a [resource, error] pair", made.value);
-        const [resource, error] = made.ok
-          ? (made.value as [T, Error | null | undefined])
-          : [null, made.error];
-        if (made.ok && (error === null || error === undefined)) {
-          return needsClose ? checkHasClose("the factory's resource", resource as T) : (resource as T);
-        }
-        // An aborted factory may throw the pool's own error back.
-        if (isClosedError(error) && error !== context.signal.reason) fromFactories.add(error);
-        throw error;
-      },
-    );
-}
-
-function failGet(error: unknown): Result<never> {
-  return fail(isClosedError(error) && !fromFactories.has(error) ? CLOSED_ERR : error);
-}
-
-/** `Get`, `TryGet` and `Put`, which are the same for both resource pools. */
-export class Lending<T extends Resource> {
-  readonly #pool: NativePool<T>;
+/** What `ResourcePool` and `RoundRobin` have in common. */
+export abstract class LendingPool<
+  T extends Resource,
+  Native extends NativePool<T>,
+> implements AsyncDisposable {
+  /** The pool underneath, for its events. Its durations are milliseconds. */
+  readonly native: Native;
   readonly #needsClose: boolean;
+  readonly #alreadyAborted: Error | undefined;
 
-  /** The factory of `pool` must have passed through {@link toNativeFactory}. */
-  constructor(pool: NativePool<T>, needsClose = true) {
-    this.#pool = pool;
+  protected constructor(native: Native, needsClose = true, alreadyAborted?: Error) {
+    this.native = native;
     this.#needsClose = needsClose;
+    this.#alreadyAborted = alreadyAborted;
   }
 
-  get(signal: AbortSignal | undefined): Promise<Result<T>> {
-    if (signal === undefined) return this.#pool.get().then(succeed, failGet);
-    try {
-      // A bad signal is a bug, and must not pass for the call's `error`.
-      readTerms({ signal });
-      return this.#pool
-        .get({ signal })
-        .then(succeed, (error: unknown) => (error === signal.reason ? fail(error) : failGet(error)));
-    } catch (error) {
-      return Promise.reject(error);
-    }
+  /**
+   * Borrows a resource, waiting for a free slot. The error is {@link CLOSED_ERR}, the factory's, the
+   * signal's reason, or a `PoolError` from one of the {@link Options}. A pool made with eight arguments gives
+   * {@link ErrCtxTimeout} for a signal that has already aborted, and {@link ErrTimeout} if it aborts in the queue.
+   *
+   * @param signal - As a context does, it gives up the wait, and aborts a factory that is running for this caller.
+   * @group Borrowing
+   */
+  Get(signal?: AbortSignal): Promise<Result<T>> {
+    if (signal === undefined) return this.native.get().then(succeed, failGet);
+    return get(this.native, { signal }, this.#alreadyAborted);
   }
 
-  tryGet(): Promise<Result<T | null>> {
-    return this.#pool.tryGet().then(succeed, failGet);
+  /**
+   * Like {@link Get}, but gives `[null, null]` where that would queue.
+   *
+   * @group Borrowing
+   */
+  TryGet(): Promise<Result<T | null>> {
+    return this.native.tryGet().then(succeed, failGet);
   }
 
-  put(resource: T | null): void {
-    this.#pool.put(this.#needsClose ? checkHasClose("resource", resource) : resource);
+  /**
+   * Ends a loan with the resource, a replacement for it, or `null` if you closed it.
+   *
+   * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
+   * @group Borrowing
+   */
+  Put(resource: T | null): void {
+    this.native.put(this.#needsClose ? checkHasClose("resource", resource) : resource);
+  }
+
+  /**
+   * Changes how long a resource may sit idle; 0 for no limit.
+   *
+   * @group Managing
+   */
+  SetIdleTimeout(idleTimeout: Duration): void {
+    this.native.setIdleTimeout(toMilliseconds("idleTimeout", idleTimeout));
+  }
+
+  /**
+   * Refuses new callers, and waits until every resource has come back and been closed.
+   *
+   * @group Closing
+   */
+  Close(): Promise<void> {
+    return this.native.close();
+  }
+
+  /**
+   * Calls {@link Close}, for `await using`, which stands in for `defer p.Close()`.
+   *
+   * @group Closing
+   */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.Close();
+  }
+
+  /**
+   * Whether {@link Close} has been called. A `RoundRobin` is closed before `Open`, and from when a `Close` has
+   * got every resource back.
+   *
+   * @group Closing
+   */
+  IsClosed(): boolean {
+    return this.native.isClosed;
+  }
+
+  /**
+   * The statistics in Go's exact format: the original's six, or the eleven of today's Vitess for a pool made with
+   * eight arguments or `statsFormat: "extended"`.
+   *
+   * @group Statistics
+   */
+  StatsJSON(): string {
+    return this.native.statsJSON();
   }
 }

@@ -19,7 +19,7 @@ import { type Duration, toMilliseconds } from "./durations.js";
  * @group Numbered
  */
 export class Numbered<T = unknown> {
-  /** The pool underneath, for health endpoints. Its durations are milliseconds. */
+  /** The pool underneath. Its durations are milliseconds. */
   readonly native: NativeNumbered<T> = new NativeNumbered();
 
   /** Starts tracking `val`, unlocked. The error is `already present`. */
@@ -50,9 +50,10 @@ export class Numbered<T = unknown> {
     }
   }
 
-  /** Unlocks an entry and restarts its idle time. An unknown id is ignored. */
-  Put(id: Int64): void {
+  /** Unlocks an entry and restarts its idle time. Returns whether the id is registered. */
+  Put(id: Int64): boolean {
     this.native.put(id);
+    return this.native.has(id);
   }
 
   /** Locks and returns the unlocked entries registered `age` or more ago, oldest first. */

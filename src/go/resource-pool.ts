@@ -1,9 +1,10 @@
-/// <reference lib="esnext.disposable" preserve="true" />
 import { ResourcePool as NativeResourcePool } from "../resource-pool/resource-pool.js";
-import { CLOSED_ERR, type Factory, type Resource, type Result } from "./conventions.js";
+import { callClose, CLOSED_ERR, ErrCtxTimeout, type Factory, type Resource } from "./conventions.js";
 import { type Duration, toDuration, toMilliseconds } from "./durations.js";
-import { Lending, toNativeFactory } from "./lending.js";
-import { type Options, toNativeOptions } from "./options.js";
+import { toNativeFactory } from "./factory.js";
+import { LendingPool } from "./lending.js";
+import type { Options } from "./options.js";
+import { isToday, type LogWait, readRest, type RefreshCheck } from "./signatures.js";
 
 /**
  * {@link pools-ts!ResourcePool | ResourcePool} under Go's names.
@@ -24,55 +25,48 @@ import { type Options, toNativeOptions } from "./options.js";
  *
  * @group ResourcePool
  */
-export class ResourcePool<T extends Resource = Resource> implements AsyncDisposable {
-  /** The pool underneath, for events, health and metrics. Its durations are milliseconds. */
-  readonly native: NativeResourcePool<T>;
-  readonly #lending: Lending<T>;
+export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, NativeResourcePool<T>> {
+  readonly #isToday: boolean;
 
-  /** The same as {@link NewResourcePool}. */
+  /** The same as {@link NewResourcePool} with eight arguments. */
   constructor(
     factory: Factory<T>,
     capacity: number,
     maxCap: number,
     idleTimeout: Duration,
-    options: Options<T> = {},
+    maxLifetime: Duration,
+    logWait: LogWait | null,
+    refreshCheck: RefreshCheck | null,
+    refreshInterval: Duration,
+  );
+  /** The same as {@link NewResourcePool} with four or five. */
+  constructor(
+    factory: Factory<T>,
+    capacity: number,
+    maxCap: number,
+    idleTimeout: Duration,
+    options?: Options<T>,
+  );
+  constructor(
+    factory: Factory<T>,
+    capacity: number,
+    maxCap: number,
+    idleTimeout: Duration,
+    ...rest: unknown[]
   ) {
     if (Number.isInteger(capacity) && Number.isInteger(maxCap) && (capacity <= 0 || capacity > maxCap)) {
-      throw new RangeError("Invalid/out of range capacity");
+      throw new RangeError(`${isToday(rest) ? "invalid" : "Invalid"}/out of range capacity`);
     }
-    const settings = {
-      ...toNativeOptions(options),
+    const options = {
+      ...readRest<T>(rest),
       capacity,
       maxCap,
       idleTimeout: toMilliseconds("idleTimeout", idleTimeout),
     };
-    const needsClose = options.close === undefined;
-    this.native = new NativeResourcePool(toNativeFactory(factory, needsClose), settings);
-    this.#lending = new Lending(this.native, needsClose);
-  }
-
-  /**
-   * Borrows a resource, waiting for a free slot. The error is {@link CLOSED_ERR}, the factory's, the
-   * signal's reason, or a `PoolError` from one of the {@link Options}.
-   *
-   * @param signal - Gives up the wait, as a context does in later Vitess.
-   */
-  Get(signal?: AbortSignal): Promise<Result<T>> {
-    return this.#lending.get(signal);
-  }
-
-  /** Like {@link Get}, but gives `[null, null]` where that would queue. */
-  TryGet(): Promise<Result<T | null>> {
-    return this.#lending.tryGet();
-  }
-
-  /**
-   * Ends a loan with the resource, a replacement for it, or `null` if you closed it.
-   *
-   * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
-   */
-  Put(resource: T | null): void {
-    this.#lending.put(resource);
+    const needsClose = options.close === callClose;
+    const native = new NativeResourcePool(toNativeFactory(factory, needsClose), options);
+    super(native, needsClose, isToday(rest) ? ErrCtxTimeout : undefined);
+    this.#isToday = isToday(rest);
   }
 
   /**
@@ -83,30 +77,11 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
     if (Number.isInteger(capacity)) {
       if (capacity < 0 || capacity > this.native.maxCap)
         return new RangeError(`capacity ${capacity} is out of range`);
-      if (this.native.isClosed) return CLOSED_ERR;
+      // Today, asking for the present capacity is never an error.
+      if (this.native.isClosed) return this.#isToday && capacity === 0 ? null : CLOSED_ERR;
     }
     await this.native.setCapacity(capacity);
     return null;
-  }
-
-  /** Changes how long a resource may sit idle; 0 for no limit. */
-  SetIdleTimeout(idleTimeout: Duration): void {
-    this.native.setIdleTimeout(toMilliseconds("idleTimeout", idleTimeout));
-  }
-
-  /** Refuses new callers, and waits until every resource has come back and been closed. */
-  Close(): Promise<void> {
-    return this.native.close();
-  }
-
-  /** Calls {@link Close}, for `await using`, which stands in for `defer p.Close()`. */
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.Close();
-  }
-
-  /** Whether {@link Close} has been called. */
-  IsClosed(): boolean {
-    return this.native.isClosed;
   }
 
   /** The number of slots. */
@@ -186,15 +161,39 @@ export class ResourcePool<T extends Resource = Resource> implements AsyncDisposa
     const { capacity, available, maxCap } = this.native;
     return [capacity, available, maxCap, this.WaitCount(), this.WaitTime(), this.IdleTimeout()];
   }
-
-  /** The six statistics, in the original's exact format; or with `statsFormat: "extended"`, the later eleven. */
-  StatsJSON(): string {
-    return this.native.statsJSON();
-  }
 }
 
 /**
- * Makes a {@link ResourcePool} of `capacity` empty slots, which may later grow to `maxCap`.
+ * What Go code keeps a pool as, so that a test can give a fake. Go: `IResourcePool`.
+ *
+ * @group ResourcePool
+ */
+export type IResourcePool<T extends Resource = Resource> = Omit<
+  ResourcePool<T>,
+  "native" | "TryGet" | "IsClosed" | "Stats" | typeof Symbol.asyncDispose
+>;
+
+/**
+ * Makes a {@link ResourcePool} as today's Vitess does. It differs from that of 2014 in its errors for a signal
+ * and its `StatsJSON`, and it makes a new resource at once after `Put(null)` or an expiry.
+ *
+ * @param maxLifetime - A resource is replaced at an age between this and twice this; 0 for no limit.
+ * @param refreshCheck - Asked every `refreshInterval`, unless that is 0.
+ * @throws `RangeError` (`invalid/out of range capacity`) unless `0 < capacity <= maxCap`.
+ * @group ResourcePool
+ */
+export function NewResourcePool<T extends Resource>(
+  factory: Factory<T>,
+  capacity: number,
+  maxCap: number,
+  idleTimeout: Duration,
+  maxLifetime: Duration,
+  logWait: LogWait | null,
+  refreshCheck: RefreshCheck | null,
+  refreshInterval: Duration,
+): ResourcePool<T>;
+/**
+ * Makes a {@link ResourcePool} as the Vitess of 2014 does: `capacity` empty slots, which may later grow to `maxCap`.
  *
  * @param idleTimeout - How long a resource may sit idle; 0 for no limit.
  * @throws `RangeError` (`Invalid/out of range capacity`) unless `0 < capacity <= maxCap`.
@@ -206,6 +205,7 @@ export function NewResourcePool<T extends Resource>(
   maxCap: number,
   idleTimeout: Duration,
   options?: Options<T>,
-): ResourcePool<T> {
-  return new ResourcePool(factory, capacity, maxCap, idleTimeout, options);
+): ResourcePool<T>;
+export function NewResourcePool(...args: unknown[]): ResourcePool {
+  return new ResourcePool(...(args as ConstructorParameters<typeof ResourcePool>));
 }

@@ -61,7 +61,8 @@ describe.each([
   test.each([
     [throwing(null), "null"],
     [() => ({ Close() {} }), "the factory's result must be a [resource, error] pair, got an object"],
-    [() => [{ close() {} }], "the factory's resource must be an object with Close(), got an object"],
+    [() => [{}], "the factory's resource must be an object with Close(), got an object"],
+    [() => [{ close() {} }], expect.stringContaining("with Close(), but it has close()")],
     [() => [undefined, null], "the factory's resource must be an object with Close(), got undefined"],
     [() => [null, null], "the factory's result must be an object other than a promise, got null"],
   ])("gives an Error for a factory that breaks the convention: %#", async (factory, message) => {

@@ -1,0 +1,109 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { checkCount } from "../internal/checks.js";
+import { PoolError } from "../internal/errors.js";
+import type { ResourcePool as NativeResourcePool } from "../resource-pool/resource-pool.js";
+import { ErrCtxTimeout, ErrTimeout, type Resource } from "./conventions.js";
+import { type Duration, toMilliseconds } from "./durations.js";
+import { get } from "./lending.js";
+import { NewResourcePool } from "./resource-pool.js";
+import type { LogWait } from "./signatures.js";
+
+/**
+ * Bounds how many calls run at once. Go: `RPCPool` of today's Vitess.
+ *
+ * @example
+ * ```ts
+ * import * as pools from "pools-ts/go";
+ *
+ * const calls = pools.NewRPCPool(1, 10 * pools.Millisecond, null);
+ * await calls.Acquire();
+ * console.log((await calls.Acquire())?.message); // → resource pool timed out
+ * calls.Release();
+ * ```
+ *
+ * @group RPCPool
+ */
+export class RPCPool implements AsyncDisposable {
+  /** The pool underneath, for its events. Its durations are milliseconds. */
+  readonly native: NativeResourcePool<Resource>;
+  readonly #timeout: number;
+  /** One token for each slot that is taken. Any will do for `Release`. */
+  readonly #taken: Resource[] = [];
+
+  /** The same as {@link NewRPCPool}. */
+  constructor(size: number, waitTimeout: Duration, logWait: LogWait | null) {
+    checkCount("size", size, 1);
+    this.#timeout = toMilliseconds("waitTimeout", waitTimeout);
+    this.native = NewResourcePool<Resource>(
+      () => [{ Close() {} }, null],
+      size,
+      size,
+      0,
+      0,
+      logWait,
+      null,
+      0,
+    ).native;
+  }
+
+  /**
+   * Takes a slot, waiting until the signal aborts or for `waitTimeout`, whichever is sooner. The error is
+   * {@link ErrTimeout}, {@link ErrCtxTimeout} or {@link ErrClosed}.
+   *
+   * @group Borrowing
+   */
+  async Acquire(signal?: AbortSignal): Promise<Error | null> {
+    const [token, err] = await get(this.native, { signal, timeout: this.#timeout }, ErrCtxTimeout);
+    if (err === null) this.#taken.push(token);
+    return err instanceof PoolError && err.code === "POOL_TIMEOUT" && err !== ErrCtxTimeout
+      ? ErrTimeout
+      : err;
+  }
+
+  /**
+   * Frees a slot.
+   *
+   * @throws `POOL_MISUSE` if none is taken.
+   * @group Borrowing
+   */
+  Release(): void {
+    this.native.put(this.#taken.pop() ?? null);
+  }
+
+  /**
+   * Refuses new callers, and waits until every slot has been released.
+   *
+   * @group Closing
+   */
+  Close(): Promise<void> {
+    return this.native.close();
+  }
+
+  /**
+   * Calls {@link Close}, for `await using`.
+   *
+   * @group Closing
+   */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.Close();
+  }
+
+  /**
+   * The eleven statistics of today's Vitess.
+   *
+   * @group Statistics
+   */
+  StatsJSON(): string {
+    return this.native.statsJSON();
+  }
+}
+
+/**
+ * Makes an {@link RPCPool} of `size` slots.
+ *
+ * @param waitTimeout - The longest that `Acquire` waits; 0 for no limit.
+ * @group RPCPool
+ */
+export function NewRPCPool(size: number, waitTimeout: Duration, logWait: LogWait | null): RPCPool {
+  return new RPCPool(size, waitTimeout, logWait);
+}
