@@ -2,7 +2,7 @@
 // are left out of the JavaScript to keep the package small.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 
 const compiler = createRequire(import.meta.url).resolve("typescript/bin/tsc");
@@ -30,3 +30,8 @@ await Promise.all([
   tsc(...commonjs, "--removeComments"),
 ]);
 writeFileSync("dist/cjs/package.json", `{ "type": "commonjs", "sideEffects": false }\n`);
+// pg has this in CommonJS alone, as a getter that `export *` does not copy.
+appendFileSync(
+  "dist/cjs/pg/index.js",
+  `Object.defineProperty(exports, "native", { get: () => exports.default.native });\n`,
+);

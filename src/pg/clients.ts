@@ -2,19 +2,16 @@ import type { PoolClient } from "pg";
 import { createPool, type DestroyReason, type ResourcePool, type WaitOptions } from "../index.js";
 import { checkOptionalFunction } from "../internal/checks.js";
 import { readClock } from "../internal/clock.js";
-import { type PoolConfig, toPoolOptions } from "./config.js";
-import { fromConnect, releasedTwiceError, withoutInput } from "./errors.js";
-import { Session } from "./session.js";
-
-/** The `Pool`, as its clients see it. Only `newClient` may throw. */
-export interface Owner {
-  /** Read afresh for each client, since programs change the password in it. */
-  config(): PoolConfig;
-  newClient(): PoolClient;
-  log(message: string, ...details: unknown[]): void;
-  announce(event: string, ...args: unknown[]): void;
-  leftInTransaction(client: PoolClient): void;
-}
+import { Deadlines } from "../internal/deadlines.js";
+import { type Extras, EXTRAS } from "../internal/extras.js";
+import { warn } from "../internal/host.js";
+import { readTimeout, toPoolOptions } from "./config.js";
+import { Connector } from "./connector.js";
+import { Contexts } from "./contexts.js";
+import { fromGet, hasCode, releasedTwiceError } from "./errors.js";
+import { isLikelyServed } from "./outlook.js";
+import type { Owner } from "./owner.js";
+import type { Session } from "./session.js";
 
 const REMOVALS: Partial<Record<DestroyReason, string>> = {
   uses: "remove expended client",
@@ -22,27 +19,43 @@ const REMOVALS: Partial<Record<DestroyReason, string>> = {
   idle: "remove idle client",
 };
 
-/** The life of each client of a `Pool`: how it is connected, lent, taken back and closed. */
+/** How long an ended pool waits for the queries of a released client. A COMMIT takes far less, and pg waits for none. */
+const LAST_QUERIES_MS = 5000;
+
+/** The clients of a `Pool`: how each is lent and taken back. */
 export class Clients {
   readonly native: ResourcePool<PoolClient>;
   readonly #sessions = new Map<PoolClient, Session>();
+  readonly #contexts = new Contexts();
+  readonly #deadlines = new Deadlines();
+  readonly #connector: Connector;
   readonly #owner: Owner;
   readonly #maxLifetime: number;
   #isProbing = false;
+  #hasWarned = false;
 
   constructor(owner: Owner) {
     const options = toPoolOptions(owner.config());
+    const timeout = readTimeout(owner.config());
     const close = checkOptionalFunction("close", options.close);
     const keepAlive = options.keepAlive || Infinity;
+    const connector = (this.#connector = new Connector(owner, timeout, this.#deadlines));
+    // Without a timeout, callers who sat out a restart might wait for good.
+    const sitsOut =
+      checkOptionalFunction("retryCreate", options.retryCreate) ??
+      ((error: unknown) => timeout > 0 && connector.hasConnected && this.#mayPass(error));
+    const extras: Extras<PoolClient> = { failsOneByOne: true, nearlyReady: () => connector.inHooks };
     this.#owner = owner;
     this.#maxLifetime = options.maxLifetime || Infinity;
-    this.native = createPool(({ signal }) => this.#open(signal), {
+    this.native = createPool(({ signal }) => this.#contexts.run(() => this.#open(signal)), {
       // A loan costs no round trip, as in pg. A probe or a keep-alive that made none would prove nothing.
       validate: (client, { idleTime }) =>
         this.#sessions.get(client)?.isAlive === true &&
         ((!this.#isProbing && idleTime < keepAlive) || client.query("select 1")),
       ...options,
+      retryCreate: (error) => isLikelyServed(this.#sessions.values()) || sitsOut(error),
       close: (client) => this.#close(client, close),
+      ...{ [EXTRAS]: extras },
     });
     this.native.on("createError", (error) => owner.log("client failed to connect", error));
     this.native.on("destroy", (_, reason) => owner.log(REMOVALS[reason] ?? "remove client"));
@@ -64,8 +77,35 @@ export class Clients {
     return probed;
   }
 
+  /** Calls one of the two, in the caller's context. */
+  borrow(served: (client: PoolClient) => void, failed: (error: unknown) => void): void {
+    const { native } = this;
+    const hadRoom = native.available > 0;
+    const place = this.#contexts.enter();
+    native.get().then(
+      (client) => {
+        this.#contexts.leave(place);
+        served(this.#lend(client));
+      },
+      (error: unknown) => {
+        this.#contexts.leave(place);
+        const isConnecting = hadRoom && native.stats().active < native.capacity;
+        failed(fromGet(error, isConnecting, (cause) => this.#mayPass(cause)));
+      },
+    );
+  }
+
+  end(): Promise<void> {
+    for (const session of this.#sessions.values()) this.#boundLastQueries(session);
+    return this.native.close();
+  }
+
+  #mayPass(error: unknown): boolean {
+    return this.#connector.mayPass(error) || hasCode(error, "POOL_CREATE_TIMEOUT");
+  }
+
   /** Makes a client that `native` has just lent ready for its borrower. */
-  lend(client: PoolClient): PoolClient {
+  #lend(client: PoolClient): PoolClient {
     const session = this.#sessions.get(client) as Session;
     let isReleased = false;
     session.isLent = true;
@@ -73,74 +113,75 @@ export class Clients {
     client.release = (error) => {
       if (isReleased) throw releasedTwiceError();
       isReleased = true;
+      // One that has died has given up its slot already.
+      const hasSlot = session.isLent;
       session.isLent = false;
       this.#owner.announce("release", error, client);
-      // The loan lasts until then, so that neither `end` nor a lifetime cuts a pending COMMIT short.
-      if (error) this.native.discard(client);
-      else session.whenSettled(() => this.#takeBack(session));
+      if (hasSlot) this.#release(session, Boolean(error));
     };
     this.#owner.announce("acquire", client);
+    if (!session.isAlive) this.#lost(session, undefined);
     return client;
+  }
+
+  #release(session: Session, isBroken: boolean): void {
+    if (isBroken) return this.native.discard(session.client);
+    // The loan lasts until then, so that neither `end` nor a lifetime cuts a pending COMMIT short.
+    session.whenSettled(() => this.#takeBack(session));
+    if (this.native.isClosed) this.#boundLastQueries(session);
+  }
+
+  #boundLastQueries(session: Session): void {
+    if (!session.isSettling) return;
+    session.lastCall ??= this.#deadlines.add(readClock() + LAST_QUERIES_MS, {
+      expire: () => session.giveUp(),
+    });
   }
 
   #takeBack(session: Session): void {
-    const { client, isAlive, isInTransaction } = session;
+    const { client } = session;
     const { allowOpenTransactions, allowExitOnIdle } = this.#owner.config();
-    if (isAlive && (!isInTransaction || allowOpenTransactions === true)) {
+    this.#deadlines.cancel(session.lastCall);
+    session.lastCall = null;
+    const answers = session.isAlive && !session.hasTimedOut;
+    const isLeftOpen = answers && allowOpenTransactions !== true && session.isInTransaction;
+    if (answers && !isLeftOpen && !session.isReadOnly) {
       if (allowExitOnIdle === true) session.keepAlive(false);
-      this.native.put(client);
-      return;
+      session.returnedAt = readClock();
+      session.busySince = Infinity;
+      return this.native.put(client);
     }
     this.native.discard(client);
-    if (isAlive) this.#owner.leftInTransaction(client);
+    if (isLeftOpen && !this.#owner.announce("openTransaction", client)) this.#warnOfTransaction();
+  }
+
+  #warnOfTransaction(): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    warn(
+      "A pg client was released inside a transaction, so the pool closed it and the transaction was rolled " +
+        'back. Send COMMIT or ROLLBACK before release(). Listen for "openTransaction" to hear of each case.',
+      "POOLS_TS_OPEN_TRANSACTION",
+    );
   }
 
   async #open(signal: AbortSignal): Promise<PoolClient> {
-    const { onConnect, verify, allowExitOnIdle } = this.#owner.config();
-    const session = this.#newSession();
-    const { client } = session;
-    let isAnnounced = false;
-    signal.addEventListener("abort", () => session.sever());
-    this.#owner.log("connecting new client");
-    try {
-      await session.connect();
-      this.#owner.log("new client connected");
-      await (onConnect as ((client: PoolClient) => unknown) | undefined)?.(client);
-      isAnnounced = true;
-      this.#owner.announce("connect", client);
-      if (verify) {
-        await new Promise<void>((resolve, reject) =>
-          verify(client, (error) => (error ? reject(error) : resolve())),
-        );
-      }
-      if (!session.isAlive) throw session.failure ?? new Error("Connection terminated");
-    } catch (error) {
-      session.sever();
-      if (isAnnounced) this.#owner.announce("remove", client);
-      throw fromConnect(error);
-    }
+    const session = await this.#connector.open(signal, (lost, error) => this.#lost(lost, error));
     session.readyAt = readClock();
-    if (allowExitOnIdle === true) session.keepAlive(false);
-    this.#sessions.set(client, session);
-    return client;
+    if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(false);
+    this.#sessions.set(session.client, session);
+    return session.client;
   }
 
-  #newSession(): Session {
-    try {
-      const session: Session = new Session(this.#owner.newClient(), (error) => this.#lost(session, error));
-      return session;
-    } catch (error) {
-      throw withoutInput(error);
-    }
-  }
-
-  #lost({ client, isLent }: Session, error: Error | undefined): void {
+  #lost(session: Session, error: Error | undefined): void {
+    const { client } = session;
     const wasInService = this.native.evict(client);
-    if (error === undefined || !wasInService) return;
-    if (isLent) {
-      this.#owner.log("lent client lost its connection", error);
-      return;
+    if (session.isLent) {
+      if (error !== undefined) this.#owner.log("lent client lost its connection", error);
+      // Its borrower may never release it, but first hears of the error with the counts that pg would show.
+      return void setImmediate(() => this.#freeSlot(session));
     }
+    if (!wasInService || error === undefined) return;
     // Hidden, so that logging the error does not print the client with its settings.
     Reflect.defineProperty(Object(error) as object, "client", {
       value: client,
@@ -150,13 +191,19 @@ export class Clients {
     this.#owner.announce("error", error, client);
   }
 
+  #freeSlot(dead: Session): void {
+    if (!dead.isLent) return;
+    dead.isLent = false;
+    this.native.discard(dead.client);
+  }
+
   async #close(client: PoolClient, close: ((client: PoolClient) => unknown) | undefined): Promise<void> {
+    const session = this.#sessions.get(client);
     try {
       if (close !== undefined) await close(client);
     } finally {
-      await this.#sessions.get(client)?.end();
+      if (session !== undefined) await this.#connector.close(session);
       this.#sessions.delete(client);
-      this.#owner.announce("remove", client);
     }
   }
 }

@@ -36,7 +36,7 @@ export function checkConfig(config: unknown): PoolConfig | undefined {
 export function toPoolOptions(config: PoolConfig): CreatePoolOptions<PoolClient> {
   const count = (name: keyof PoolConfig, min: number): number =>
     checkCount(name, Math.min(Math.ceil(readNumber(config, name)), MAX_CAPACITY), min);
-  const timeout = readNumber(config, "connectionTimeoutMillis");
+  const timeout = readTimeout(config);
   const options: CreatePoolOptions<PoolClient> = {
     capacity: count("max", 1),
     minSize: count("min", 0),
@@ -45,13 +45,16 @@ export function toPoolOptions(config: PoolConfig): CreatePoolOptions<PoolClient>
     maxLifetime: readNumber(config, "maxLifetimeSeconds") * 1000,
     lifetimeJitter: config.pool?.maxLifetime === undefined ? 0 : undefined,
     getTimeout: timeout,
-    createTimeout: timeout,
+    // As in pg, `onConnect` and `verify` have no limit. The connect itself is timed apart.
+    createTimeout: 0,
     createBackoff: backoffFor(timeout),
-    // Without a timeout, callers who sat out a restart might wait for good.
-    retryCreate: timeout === 0 ? () => false : undefined,
   };
   const given = Object.entries(config.pool ?? {}).filter(([, value]) => value !== undefined);
   return { ...options, ...Object.fromEntries(given) };
+}
+
+export function readTimeout(config: PoolConfig): number {
+  return readNumber(config, "connectionTimeoutMillis");
 }
 
 /** As in pg, any falsy value is 0, and a numeral from `process.env` is its number. */
@@ -70,6 +73,6 @@ const UNITS: Partial<Record<keyof PoolConfig, string>> = {
 
 /** A caller who comes during a pause waits it out, so it is short beside the wait that callers accept. */
 function backoffFor(timeout: number): Backoff {
-  const max = Math.min(Math.max(timeout / 4, 100), 1000);
+  const max = timeout === 0 ? 100 : Math.min(timeout / 4, 1000);
   return { initial: max / 20, max };
 }

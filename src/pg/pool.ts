@@ -1,12 +1,12 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { PoolClient } from "pg";
+import type { Pool as PgPoolType, PoolClient } from "pg";
 import type { ResourcePool, WaitOptions } from "../index.js";
 import { isolate } from "../internal/attempt.js";
 import { printAs } from "../internal/inspect.js";
 import { PgPool } from "./base.js";
 import { Clients } from "./clients.js";
 import { checkConfig, type PoolConfig } from "./config.js";
-import { endedTwiceError, fromGet } from "./errors.js";
+import { endedTwiceError } from "./errors.js";
 
 /** What pg's constructor sets up beyond its declared type. */
 interface Inherited {
@@ -17,17 +17,63 @@ interface Inherited {
   ended: boolean;
 }
 
+/** A caller, as pg-pool's `connect` passes it on. */
+interface Pending {
+  callback(error: unknown, client: PoolClient | undefined, done: (release?: never) => void): void;
+}
+
+/** Closures over the real pool. `#private` fields would be out of reach of a `Proxy`, the usual lazy singleton. */
+interface Handle {
+  readonly native: () => ResourcePool<PoolClient>;
+  readonly expired: () => number;
+  readonly serve: (pending: Pending) => void;
+  readonly probe: (options?: WaitOptions) => Promise<void>;
+  readonly end: () => Promise<void>;
+}
+
 const inherited = (pool: object): Inherited => pool as Inherited;
+const handleOf = (pool: object): Handle => (pool as { _poolsTs: Handle })._poolsTs;
+
+function attach(pool: PgPoolType): Handle {
+  const clients = new Clients({
+    config: () => pool.options,
+    newClient: () => new (inherited(pool).Client)(pool.options),
+    log: (...messages) => isolate(() => inherited(pool).log(...messages)),
+    announce(event, ...args) {
+      // Node throws an `error` that nobody listens for.
+      const isHeard = pool.listenerCount(event) > 0;
+      if (isHeard) isolate(() => pool.emit(event, ...args));
+      return isHeard;
+    },
+  });
+  return Object.freeze<Handle>({
+    native: () => clients.native,
+    expired: () => clients.expired,
+    serve: (pending) =>
+      clients.borrow(
+        // eslint-disable-next-line @typescript-eslint/unbound-method -- `release` is a closure over its loan
+        (client) => isolate(() => pending.callback(undefined, client, client.release)),
+        (error) => isolate(() => pending.callback(error, undefined, () => undefined)),
+      ),
+    probe: (options) => clients.probe(options),
+    async end() {
+      inherited(pool).ending = true;
+      await clients.end();
+      inherited(pool).ended = true;
+    },
+  });
+}
 
 /**
  * A `pg.Pool` whose clients are managed by `createPool`. `query`, `options`, the events and the counts
- * (`totalCount`, `idleCount`, `waitingCount`, `expiredCount`) are as pg documents them. It differs in three ways:
+ * (`totalCount`, `idleCount`, `waitingCount`, `expiredCount`) are as pg documents them. It differs in four ways:
  *
- * 1. Callers take the first client to be free, and a failed connect fails nobody while another client exists.
- *    With `connectionTimeoutMillis`, callers also wait out a restart of the server.
- * 2. A released client is lent again only once its queries have finished, and only if it is alive and outside
- *    a transaction. One left in a transaction is closed and reported by the event `openTransaction`.
- * 3. A client's connection error never ends the process.
+ * 1. Callers take the first client to be free, and a failed connect is hidden from them while they are likely to
+ *    be served. With `connectionTimeoutMillis`, that includes a restart of the server.
+ * 2. A released client is lent again only once its queries have finished, and only if it is alive, outside a
+ *    transaction, and has met neither `query_timeout` nor a read-only server.
+ * 3. A client's connection error never ends the process, and a lent client that dies frees its slot.
+ * 4. A slot stays taken while its client says goodbye, for 100 ms at most.
  *
  * @example
  * ```ts
@@ -39,15 +85,12 @@ const inherited = (pool: object): Inherited => pool as Inherited;
  * ```
  */
 export class Pool extends PgPool implements AsyncDisposable {
-  readonly #clients: Clients;
-  #hasWarned = false;
-
   static {
     // pg declares these as fields, which TypeScript does not let an accessor override.
     const count = (read: (pool: Pool) => number): PropertyDescriptor => ({
       configurable: true,
       get(this: Pool) {
-        return #clients in this ? read(this) : 0;
+        return (handleOf(this) as Handle | undefined) ? read(this) : 0;
       },
     });
     Object.defineProperties(this.prototype, {
@@ -55,7 +98,15 @@ export class Pool extends PgPool implements AsyncDisposable {
       idleCount: count(({ native }) => native.stats().idle),
       // As in pg, a caller for whom a client is connecting does not count.
       waitingCount: count(({ native }) => Math.max(native.stats().pending - native.stats().creating, 0)),
-      expiredCount: count((pool) => pool.#clients.expired),
+      expiredCount: count((pool) => handleOf(pool).expired()),
+      // pg-pool's own lists stay empty, so its `connect`, which tracers wrap, passes every caller on to this.
+      newClient: {
+        configurable: true,
+        writable: true,
+        value(this: Pool, pending: Pending) {
+          handleOf(this).serve(pending);
+        },
+      },
     });
     printAs(this, "Pool", ({ totalCount, idleCount, waitingCount, ending, ended }) => {
       return { totalCount, idleCount, waitingCount, ending, ended };
@@ -69,13 +120,7 @@ export class Pool extends PgPool implements AsyncDisposable {
    */
   constructor(config?: PoolConfig) {
     super(checkConfig(config));
-    this.#clients = new Clients({
-      config: () => this.options,
-      newClient: () => new (inherited(this).Client)(this.options),
-      log: (...messages) => isolate(() => inherited(this).log(...messages)),
-      announce: (event, ...args) => this.#announce(event, args),
-      leftInTransaction: (client) => this.#leftInTransaction(client),
-    });
+    Object.defineProperty(this, "_poolsTs", { value: attach(this), configurable: true });
   }
 
   /**
@@ -83,7 +128,7 @@ export class Pool extends PgPool implements AsyncDisposable {
    * client put back here is not checked for a transaction.
    */
   get native(): ResourcePool<PoolClient> {
-    return this.#clients.native;
+    return handleOf(this).native();
   }
 
   /** Whether {@link end} has been called. */
@@ -102,20 +147,15 @@ export class Pool extends PgPool implements AsyncDisposable {
     ) => void,
   ): void;
   override connect(callback?: (...results: never[]) => void): Promise<PoolClient> | undefined {
-    const { native } = this;
-    const hadRoom = native.available > 0;
-    const lend = (client: PoolClient): PoolClient => this.#clients.lend(client);
-    const explain = (error: unknown): unknown =>
-      fromGet(error, hadRoom && native.stats().active < native.capacity);
-    if (!callback) {
-      return this.#promise(native.get().then(lend, (error: unknown) => Promise.reject(explain(error))));
-    }
-    const answer = (...results: unknown[]): void => isolate(() => callback(...(results as never[])));
-    native.get().then(
-      // eslint-disable-next-line @typescript-eslint/unbound-method -- `release` is a closure over its loan
-      (client) => answer(undefined, client, lend(client).release),
-      (error: unknown) => answer(explain(error), undefined, () => undefined),
-    );
+    // pg's own refusal would have no code.
+    if (!this.ending)
+      return (super.connect as (this: Pool, callback: unknown) => Promise<PoolClient> | undefined).call(
+        this,
+        callback,
+      );
+    if (!callback)
+      return new (inherited(this).Promise)((_, reject) => handleOf(this).serve({ callback: reject }));
+    handleOf(this).serve({ callback });
     return undefined;
   }
 
@@ -124,8 +164,8 @@ export class Pool extends PgPool implements AsyncDisposable {
   /** The same, with a callback. */
   override end(callback: (error?: Error) => void): void;
   override end(callback?: (error?: Error) => void): Promise<void> | undefined {
-    const ended = this.ending ? Promise.reject(endedTwiceError()) : this.#end();
-    if (!callback) return this.#promise(ended);
+    const ended = this.ending ? Promise.reject(endedTwiceError()) : handleOf(this).end();
+    if (!callback) return inherited(this).Promise.resolve(ended);
     ended.then(
       () => isolate(() => callback()),
       (error: unknown) => isolate(() => callback(error as Error)),
@@ -135,7 +175,7 @@ export class Pool extends PgPool implements AsyncDisposable {
 
   /** Ends the pool unless that has been done, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
-    return this.#end();
+    return handleOf(this).end();
   }
 
   /**
@@ -153,40 +193,11 @@ export class Pool extends PgPool implements AsyncDisposable {
 
   /** As {@link ResourcePool.probe}. An idle client is checked with a round trip to the server. */
   probe(options?: WaitOptions): Promise<void> {
-    return this.#clients.probe(options);
+    return handleOf(this).probe(options);
   }
 
   /** As {@link ResourcePool.statsJSON}. */
   statsJSON(): string {
     return this.native.statsJSON();
-  }
-
-  async #end(): Promise<void> {
-    inherited(this).ending = true;
-    await this.native.close();
-    inherited(this).ended = true;
-  }
-
-  /** pg's `Promise` option. */
-  #promise<V>(promise: Promise<V>): Promise<V> {
-    return inherited(this).Promise.resolve(promise);
-  }
-
-  /** Node throws an `error` that nobody listens for. */
-  #announce(event: string, args: unknown[]): void {
-    if (this.listenerCount(event) > 0) isolate(() => this.emit(event, ...args));
-  }
-
-  #leftInTransaction(client: PoolClient): void {
-    if (this.listenerCount("openTransaction") > 0) {
-      this.#announce("openTransaction", [client]);
-    } else if (!this.#hasWarned) {
-      this.#hasWarned = true;
-      process.emitWarning(
-        "A pg client was released inside a transaction, so the pool closed it and the transaction was rolled " +
-          'back. Send COMMIT or ROLLBACK before release(). Listen for "openTransaction" to hear of each case.',
-        { code: "POOLS_TS_OPEN_TRANSACTION" },
-      );
-    }
   }
 }

@@ -1,6 +1,9 @@
 import type { PoolClient } from "pg";
+import { attempt } from "../internal/attempt.js";
+import type { Deadline } from "../internal/deadlines.js";
+import { intercept, watchQueries } from "./query-errors.js";
 
-/** What pg's client has beyond its declared type. Older releases, and stand-ins for it, lack some. */
+/** What pg's client has beyond its declared type. Older releases, pg-native and stand-ins each lack some. */
 interface Innards {
   readonly readyForQuery?: boolean;
   readonly _queryQueue?: readonly unknown[];
@@ -8,6 +11,8 @@ interface Innards {
   /** The older name of `_queryQueue`. Newer releases warn when it is read. */
   readonly queryQueue?: readonly unknown[];
   readonly _ending?: boolean;
+  readonly _pipelineInFlight?: boolean;
+  _hasActiveQuery?(): unknown;
   readonly connection?: {
     readonly stream?: { destroy?(): unknown };
     prependListener?(event: "readyForQuery", listener: (message: { status: string }) => void): unknown;
@@ -22,10 +27,20 @@ export class Session {
   readonly client: PoolClient;
   /** When it was ready for its first loan; `Infinity` until then. */
   readyAt = Infinity;
+  /** When it last went back to the pool. */
+  returnedAt = -Infinity;
+  /** When a failed connect first found it running a query, since then. */
+  busySince = Infinity;
   /** From `connect` until `release`. */
   isLent = false;
   /** The first error of its connection. */
   failure: Error | undefined;
+  /** Whether a query has found the server read-only, as a primary is once it has been demoted. */
+  isReadOnly = false;
+  /** Whether pg has given up on a query, which may never end. */
+  hasTimedOut = false;
+  /** The end of the wait for its queries, once the pool has been ended. */
+  lastCall: Deadline | null = null;
   #hasEnded = false;
   /** The server's letter for the state of the transaction, after the latest query. */
   #status = "I";
@@ -36,18 +51,24 @@ export class Session {
   constructor(client: PoolClient, onLost: (error?: Error) => void) {
     this.client = client;
     this.#innards = client;
-    // This listener stays for good: without one, an error would end the process.
-    client.on("error", (error) => {
-      if (this.failure !== undefined) return;
-      onLost((this.failure = error));
-      this.#settle();
+    // Not listeners, which a borrower may remove.
+    intercept(client, "emit", (emit, args) => {
+      const [event, error] = args as [string, Error];
+      if (event === "error" && this.failure === undefined) {
+        onLost((this.failure = error));
+      } else if (event === "end") {
+        this.#hasEnded = true;
+        onLost();
+      }
+      if (event === "error" || event === "end" || event === "drain") this.#settle();
+      // Node would throw an error that nobody listens for.
+      return event === "error" && client.listenerCount(event) === 0 ? false : emit(args);
     });
-    client.on("end", () => {
-      this.#hasEnded = true;
-      onLost();
-      this.#settle();
+    watchQueries(client, (error) => {
+      const { code, message } = Object(error) as { code?: unknown; message?: unknown };
+      if (code === "25006") this.isReadOnly = true;
+      if (message === "Query read timeout") this.giveUp();
     });
-    client.on("drain", () => this.#settle());
     // Ahead of pg's own listener, which runs the query's callback, which may release the client.
     this.#innards.connection?.prependListener?.("readyForQuery", ({ status }) => (this.#status = status));
   }
@@ -56,9 +77,24 @@ export class Session {
     return this.failure === undefined && !this.#hasEnded && this.#innards._ending !== true;
   }
 
+  /** A query that failed is pending until the server says that it is ready, which one that is ending never does. */
+  get isBusy(): boolean {
+    const innards = this.#innards;
+    const queued = (innards._queryQueue ?? innards.queryQueue)?.length || innards._sentQueryQueue?.length;
+    return (
+      innards.readyForQuery === false ||
+      Boolean(queued || innards._pipelineInFlight || innards._hasActiveQuery?.())
+    );
+  }
+
   /** Only true to the server once the session has settled. */
   get isInTransaction(): boolean {
     return (this.#innards.getTransactionStatus?.() ?? this.#status) !== "I";
+  }
+
+  /** Whether it has been released, and waits for its queries. */
+  get isSettling(): boolean {
+    return this.#onSettled !== undefined;
   }
 
   connect(): Promise<void> {
@@ -67,9 +103,15 @@ export class Session {
     });
   }
 
-  /** Calls `then`, at once if it can, when no query is pending or the connection is lost. */
+  /** Calls `then`, at once if it can, when no query is pending, one has timed out or the connection is lost. */
   whenSettled(then: () => void): void {
     this.#onSettled = then;
+    this.#settle();
+  }
+
+  /** Stops counting on its pending queries to end. */
+  giveUp(): void {
+    this.hasTimedOut = true;
     this.#settle();
   }
 
@@ -79,27 +121,22 @@ export class Session {
   }
 
   /** Says goodbye to the server. */
-  end(): Promise<void> {
-    if (this.#hasEnded) return Promise.resolve();
+  end(): Promise<void> | undefined {
+    if (this.#hasEnded) return undefined;
     this.keepAlive(true);
     return new Promise((resolve) => this.client.end(() => resolve()));
   }
 
-  /** Drops the socket, for a server that may not be answering. */
+  /** Drops the socket, for a server that may not be answering. pg-native has none, and closes without waiting. */
   sever(): void {
-    this.#innards.connection?.stream?.destroy?.();
-  }
-
-  /** A query that failed is pending until the server says that it is ready, which one that is ending never does. */
-  get #isBusy(): boolean {
-    const innards = this.#innards;
-    const queued = innards._queryQueue ?? innards.queryQueue;
-    return innards.readyForQuery === false || Boolean(queued?.length || innards._sentQueryQueue?.length);
+    const { connection, _ending } = this.#innards;
+    if (connection !== undefined) connection.stream?.destroy?.();
+    else if (_ending !== true) void attempt(() => this.client.end(() => undefined));
   }
 
   #settle(): void {
     const then = this.#onSettled;
-    if (then === undefined || (this.isAlive && this.#isBusy)) return;
+    if (then === undefined || (this.isAlive && this.isBusy && !this.hasTimedOut)) return;
     this.#onSettled = undefined;
     then();
   }

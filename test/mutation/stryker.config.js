@@ -3,8 +3,7 @@ export default {
   plugins: [import.meta.resolve("@stryker-mutator/vitest-runner")],
   testRunner: "vitest",
   vitest: { configFile: "test/mutation/vitest.config.js" },
-  // The pg entry is tested on a real server, which is too slow to start for each mutant.
-  mutate: ["src/**/*.ts", "!src/pg/**"],
+  mutate: ["src/**/*.ts"],
   ignorePatterns: ["dist", "site", "temp"],
   reporters: ["progress-append-only", "clear-text", "json"],
   clearTextReporter: { reportTests: false, logTests: false, allowColor: false },

@@ -4,7 +4,7 @@ import { unit } from "../../vitest.config.js";
 /** A mutant's run stops at the first failure, so the quick files go first. */
 class QuickFirst extends BaseSequencer {
   sort(files) {
-    const isSlow = ({ moduleId }) => /patterns|health|otel|context|model|simulation/.test(moduleId);
+    const isSlow = ({ moduleId }) => /patterns|health|otel|context|model|simulation|twin/.test(moduleId);
     return files.toSorted((a, b) => isSlow(a) - isSlow(b));
   }
 }

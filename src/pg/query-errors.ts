@@ -1,0 +1,55 @@
+import type { PoolClient } from "pg";
+import { isThenable } from "../internal/attempt.js";
+
+type Call = (this: unknown, ...args: unknown[]) => unknown;
+
+/** The first argument of `query`, when that is an object. */
+interface Config {
+  readonly submit?: unknown;
+  readonly callback?: unknown;
+  handleError?: unknown;
+}
+
+/**
+ * Tells `onError` of each query of `client` that fails, before its caller hears of it. pg has no event for
+ * that, and its `query_timeout` reaches nothing but the query's own callback.
+ */
+export function watchQueries(client: PoolClient, onError: (error: unknown) => void): void {
+  const noting = (call: unknown): Call =>
+    function (...results) {
+      if (results[0]) onError(results[0]);
+      return (call as Call).apply(this, results);
+    };
+  const rethrow = (error: unknown): never => {
+    onError(error);
+    throw error;
+  };
+  intercept(client, "query", (query, args) => {
+    const config = Object(args[0]) as Config;
+    const last = typeof args[2] === "function" ? 2 : typeof args[1] === "function" ? 1 : 0;
+    if (last > 0) args[last] = noting(args[last]);
+    if (typeof config.submit === "function") {
+      if (typeof config.handleError === "function") config.handleError = noting(config.handleError);
+      return query(args);
+    }
+    if (last === 0 && typeof config.callback === "function") args[2] = noting(config.callback);
+    const result = query(args);
+    return isThenable(result) ? result.then(undefined, rethrow) : result;
+  });
+}
+
+/**
+ * Puts `handle` in front of one method of one object. The prototype's is looked up at each call, since a tracer
+ * or a test may replace it later.
+ */
+export function intercept(
+  target: object,
+  name: string,
+  handle: (original: (args: unknown[]) => unknown, args: unknown[]) => unknown,
+): void {
+  const own = Object.hasOwn(target, name) ? (Reflect.get(target, name) as Call) : undefined;
+  const inherited = Object.getPrototypeOf(target) as Record<string, Call>;
+  const original = (args: unknown[]): unknown => ((own ?? inherited[name]) as Call).apply(target, args);
+  const value = (...args: unknown[]): unknown => handle(original, args);
+  Object.defineProperty(target, name, { value, configurable: true, writable: true });
+}
