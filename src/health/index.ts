@@ -3,7 +3,7 @@
  *
  * @module pools-ts/health
  */
-export type { NamedPools, StatsSource } from "./report.js";
+export type { GoStatsSource, NamedPools, StatsSource } from "./sources.js";
 export {
   type HandlerRequest,
   type HandlerResponse,
@@ -12,5 +12,6 @@ export {
   readyResponse,
   type ReadyResponseOptions,
   statsHandler,
+  type StatsOptions,
   statsResponse,
 } from "./serve.js";

@@ -1,32 +1,29 @@
 import { attempt } from "../internal/attempt.js";
-import { checkDuration } from "../internal/checks.js";
 import { Deadlines } from "../internal/deadlines.js";
-import { isAnswered, type Member, type Reply, report } from "./report.js";
+import { show, timeoutError } from "../internal/errors.js";
+import type { Member } from "./sources.js";
 
-const DEFAULT_TIMEOUT = 1000;
+export type OnError = (error: unknown, name: string) => unknown;
 
-export function readTimeout(timeout: number | undefined): number {
-  return timeout === undefined ? DEFAULT_TIMEOUT : checkDuration("timeout", timeout);
-}
-
-/** Probes every pool side by side, and then reports. It never rejects. */
-export async function probeAndReport(
+/** Probes every pool side by side, and gives those that failed. It never rejects. */
+export async function probeAll(
   members: readonly Member[],
-  method: string | undefined,
   timeout: number,
-): Promise<Reply> {
-  if (!isAnswered(method)) return report(members, method);
+  onError?: OnError,
+): Promise<Member[]> {
   // A source of the user's own may ignore its timeout, so the wait is bounded here as well.
   const deadlines = new Deadlines();
-  const bound = { deadlines, timeout, timedOut: () => undefined };
+  const failing: Member[] = [];
+  const probe = async (member: Member): Promise<void> => {
+    const timedOut = (): Error => timeoutError(`The probe of ${show(member.name)}`, timeout, "timeout");
+    const outcome = await attempt(() => member.probe({ timeout }), { deadlines, timeout, timedOut });
+    if (outcome.ok) return;
+    failing.push(member);
+    // A log that fails must cost neither the answer nor the process.
+    void attempt(() => onError?.(outcome.error, member.name));
+  };
   deadlines.hold();
-  const outcomes = await Promise.all(
-    members.map(async ([, pool]) => attempt(() => pool.probe?.({ timeout }), bound)),
-  );
+  await Promise.all(members.map(probe));
   deadlines.release();
-  return report(
-    members,
-    method,
-    outcomes.every(({ ok }) => ok),
-  );
+  return failing;
 }

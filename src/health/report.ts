@@ -1,19 +1,4 @@
-import { wrongType } from "../internal/checks.js";
-import { show } from "../internal/errors.js";
-import type { WaitOptions } from "../internal/wait-options.js";
-
-/** Anything with `statsJSON()`: one of the pools, or an object of your own. */
-export interface StatsSource {
-  /** Returns one JSON value, which is served as it is. */
-  statsJSON(): string;
-  /** When true, the endpoint answers 503. */
-  readonly isClosed?: boolean;
-  /** When it rejects or is too slow, a readiness endpoint answers 503. */
-  probe?(options: WaitOptions): unknown;
-}
-
-/** The pools to serve, by the name each gets in the body. For a `pools-ts/go` wrapper, give its `native`. */
-export type NamedPools = Readonly<Record<string, StatsSource>>;
+import type { Member } from "./sources.js";
 
 export interface Reply {
   readonly status: number;
@@ -22,49 +7,42 @@ export interface Reply {
   readonly body: string | null;
 }
 
-export type Member = readonly [name: string, pool: StatsSource];
-
-export function readPools(pools: NamedPools): Member[] {
-  // A Map would pass for an object with no pools in it, and always report health.
-  if (Object.prototype.toString.call(pools) !== "[object Object]" || hasStats(pools)) {
-    throw wrongType("pools", "a plain object that names each pool, such as { db: pool }", pools);
-  }
-  const members = Object.entries(pools);
-  for (const [name, pool] of members) {
-    if (hasStats(pool)) continue;
-    const hint = hasStats((pool as { native?: unknown } | null)?.native) ? " (pass its .native)" : "";
-    throw wrongType(`pool ${show(name)}`, `an object with statsJSON()${hint}`, pool);
-  }
-  return members;
-}
-
 export function isAnswered(method = "GET"): boolean {
   return method === "GET" || method === "HEAD";
 }
 
-export function report(members: readonly Member[], method: string | undefined, ready = true): Reply {
+/** `failing` are the members whose probe has failed. */
+export function report(
+  members: readonly Member[],
+  method: string | undefined,
+  details: boolean,
+  failing: readonly Member[] = [],
+): Reply {
   if (!isAnswered(method)) {
     return reply(405, `{"error": "method not allowed"}`, { allow: "GET, HEAD" });
   }
-  const full = describe(members, ready);
+  const full = describe(members, details, failing);
   return method === "HEAD" ? { ...full, body: null } : full;
 }
 
-function describe(members: readonly Member[], ready: boolean): Reply {
-  let status = ready ? 200 : 503;
+function describe(members: readonly Member[], details: boolean, failing: readonly Member[]): Reply {
+  let isHealthy = true;
   const fields: string[] = [];
-  for (const [name, pool] of members) {
+  for (const member of members) {
     try {
-      const stats = pool.statsJSON();
+      const stats = details ? member.details() : member.json();
       JSON.parse(stats);
-      fields.push(`${JSON.stringify(name)}: ${stats}`);
-      if (pool.isClosed === true) status = 503;
+      const status = member.isClosed() ? "closed" : failing.includes(member) ? "failing" : "ok";
+      isHealthy &&= status === "ok";
+      fields.push(
+        `${JSON.stringify(member.name)}: ${details ? `{"status": "${status}", "stats": ${stats}}` : stats}`,
+      );
     } catch {
       // Throwing would end a `node:http` server. The error's own text is not for the network.
-      return reply(500, `{"error": ${JSON.stringify(`statsJSON() of ${name} failed`)}}`);
+      return reply(500, `{"error": ${JSON.stringify(`statsJSON() of ${member.name} failed`)}}`);
     }
   }
-  return reply(status, `{${fields.join(", ")}}`);
+  return reply(isHealthy ? 200 : 503, `{${fields.join(", ")}}`);
 }
 
 function reply(status: number, body: string, extra?: Record<string, string>): Reply {
@@ -86,8 +64,4 @@ function utf8Length(text: string): number {
     bytes += point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
   }
   return bytes;
-}
-
-function hasStats(value: unknown): boolean {
-  return typeof (value as Partial<StatsSource> | null | undefined)?.statsJSON === "function";
 }

@@ -1,6 +1,21 @@
-import { checkOptions } from "../internal/checks.js";
-import { probeAndReport, readTimeout } from "./probe.js";
-import { type NamedPools, readPools, type Reply, report } from "./report.js";
+import { checkDuration, checkOptionalFunction, checkOptions, wrongType } from "../internal/checks.js";
+import { probeAll } from "./probe.js";
+import { isAnswered, type Reply, report } from "./report.js";
+import { checkPools, type NamedPools, readMembers } from "./sources.js";
+
+/** That of a Kubernetes probe. */
+const DEFAULT_TIMEOUT_MS = 1000;
+
+/** The settings of {@link statsHandler} and {@link statsResponse}. */
+export interface StatsOptions {
+  /**
+   * Makes each pool's part `{"status": "ok" | "closed" | "failing", "stats": ...}`, with its `stats()`, or its
+   * `statsJSON()` if it has none.
+   *
+   * @defaultValue `false`
+   */
+  details?: boolean | undefined;
+}
 
 /** The part of a `node:http`, Express or Fetch request that the endpoint reads. */
 export interface HandlerRequest {
@@ -30,13 +45,17 @@ export interface HandlerResponse {
  * server.listen(0, "127.0.0.1", () => server.close());
  * ```
  *
- * @throws `TypeError`, naming the pool, for one without `statsJSON()`.
+ * @throws `TypeError`, naming the pool, for one without `statsJSON()` or `StatsJSON()`.
  */
 export function statsHandler(
   pools: NamedPools,
+  options: StatsOptions = {},
 ): (request: HandlerRequest, response: HandlerResponse) => void {
-  const members = readPools(pools);
-  return (request, response) => send(report(members, request.method), response);
+  const details = check(pools, options);
+  return (request, response) => {
+    checkResponse("stats", response);
+    send(report(readMembers(pools), request.method, details), response);
+  };
 }
 
 /**
@@ -51,14 +70,25 @@ export function statsHandler(
  * ```
  *
  * @param request - Pass it to have HEAD and other methods handled. Without it the answer is that to GET.
- * @throws `TypeError`, naming the pool, for one without `statsJSON()`.
+ * @throws `TypeError`, naming the pool, for one without `statsJSON()` or `StatsJSON()`.
  */
-export function statsResponse(pools: NamedPools, request?: HandlerRequest): Response {
-  return toResponse(report(readPools(pools), request?.method));
+export function statsResponse(pools: NamedPools, request?: HandlerRequest, options?: StatsOptions): Response;
+/** The answer to GET, with options. */
+export function statsResponse(pools: NamedPools, options: StatsOptions): Response;
+export function statsResponse(
+  pools: NamedPools,
+  second?: HandlerRequest & StatsOptions,
+  options?: StatsOptions,
+): Response {
+  const isOptions = second?.method === undefined && second?.details !== undefined;
+  const details = check(pools, options ?? (isOptions ? second : {}));
+  return toResponse(report(readMembers(pools), second?.method, details));
 }
 
 /** The settings of {@link readyHandler}. */
-export interface ReadyOptions {
+export interface ReadyOptions extends StatsOptions {
+  /** Hears of each probe that fails, with the pool's name, for the log. What it throws is ignored. */
+  onError?: ((error: unknown, name: string) => unknown) | undefined;
   /**
    * Milliseconds that each pool's `probe` may take; 0 for no limit.
    *
@@ -94,11 +124,10 @@ export function readyHandler(
   pools: NamedPools,
   options: ReadyOptions = {},
 ): (request: HandlerRequest, response: HandlerResponse) => void {
-  const members = readPools(pools);
-  checkOptions("options", options, ["timeout"]);
-  const timeout = readTimeout(options.timeout);
+  const answer = readiness(pools, options);
   return (request, response) => {
-    probeAndReport(members, request.method, timeout)
+    checkResponse("ready", response);
+    answer(request.method)
       .then((reply) => send(reply, response))
       // Something else, such as a request timeout, has answered meanwhile.
       .catch(() => undefined);
@@ -123,9 +152,43 @@ export async function readyResponse(
   pools: NamedPools,
   options: ReadyResponseOptions = {},
 ): Promise<Response> {
-  const members = readPools(pools);
-  checkOptions("options", options, ["timeout", "request"]);
-  return toResponse(await probeAndReport(members, options.request?.method, readTimeout(options.timeout)));
+  return toResponse(await readiness(pools, options, "request")(options.request?.method));
+}
+
+/** Returns `details`. */
+function check(pools: NamedPools, options: StatsOptions, ...others: string[]): boolean {
+  checkPools(pools);
+  checkOptions("options", options, [...others, "details"]);
+  const { details = false } = options;
+  if (typeof details !== "boolean") throw wrongType("details", "true or false", details);
+  return details;
+}
+
+function readiness(
+  pools: NamedPools,
+  options: ReadyOptions,
+  ...others: string[]
+): (method: string | undefined) => Promise<Reply> {
+  const details = check(pools, options, "timeout", ...others, "onError");
+  const { timeout = DEFAULT_TIMEOUT_MS } = options;
+  checkDuration("timeout", timeout);
+  const onError = checkOptionalFunction("onError", options.onError);
+  return async (method) => {
+    const members = readMembers(pools);
+    return report(
+      members,
+      method,
+      details,
+      isAnswered(method) ? await probeAll(members, timeout, onError) : [],
+    );
+  };
+}
+
+/** Fastify, Hono and Koa call a handler with objects of their own. */
+function checkResponse(kind: "stats" | "ready", response: Partial<HandlerResponse> | undefined): void {
+  if (typeof response?.writeHead === "function") return;
+  const advice = `In Fastify, Hono and other frameworks, return ${kind}Response(pools) from a handler of your own`;
+  throw new TypeError(`${kind}Handler needs the response of node:http or Express. ${advice}`);
 }
 
 function send({ status, headers, body }: Reply, response: HandlerResponse): void {

@@ -86,10 +86,7 @@ test("one handler reads the pools afresh for each request", async () => {
 
 test.each([
   [{ ids: new IDPool() }, 'pool "ids" must be an object with statsJSON(), got an object'],
-  [
-    { txs: pools.NewNumbered() },
-    'pool "txs" must be an object with statsJSON() (pass its .native), got an object',
-  ],
+  [{ ids: pools.NewIDPool() }, 'pool "ids" must be an object with statsJSON(), got an object'],
   [{ db: undefined }, 'pool "db" must be an object with statsJSON(), got undefined'],
   ...[new Numbered(), new Map()].map((it) => [
     it,
