@@ -1,6 +1,5 @@
 /**
- * OpenTelemetry metrics for a `ResourcePool` or `KeyedPool`. Only this entry loads `@opentelemetry/api`, an optional peer
- * dependency.
+ * OpenTelemetry metrics for the pools. Only this entry loads `@opentelemetry/api`, an optional peer dependency.
  *
  * @module pools-ts/otel
  */

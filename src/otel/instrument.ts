@@ -1,9 +1,8 @@
-import { type BatchObservableCallback, type Meter, metrics } from "@opentelemetry/api";
-import type { DestroyReason } from "../core/index.js";
+import { type Meter, metrics } from "@opentelemetry/api";
+import type { KeyedPool, Numbered, ResourcePool } from "../index.js";
 import { checkOptions, checkString, wrongType } from "../internal/checks.js";
-import type { KeyedPool } from "../keyed-pool/keyed-pool.js";
-import type { ResourcePool } from "../resource-pool/resource-pool.js";
-import { createInstruments, POOL_NAME, STATE } from "./instruments.js";
+import { POOL_NAME } from "./instruments.js";
+import { observeNumbered, observePool } from "./observers.js";
 
 /** The settings of {@link instrument}. */
 export interface InstrumentOptions {
@@ -22,8 +21,9 @@ export interface InstrumentOptions {
 }
 
 /**
- * Reports a pool under OpenTelemetry's `db.client.connection.*` conventions, with times in seconds. A
- * `KeyedPool` is reported as one pool, so that its keys cannot flood the metrics.
+ * Reports a pool under OpenTelemetry's `db.client.connection.*` conventions, with times in seconds, and what
+ * those lack as `pools_ts.*`. A `KeyedPool` is reported as one pool, so that its keys cannot flood the metrics. A
+ * `Numbered` is reported as `pools_ts.numbered.size`.
  *
  * @example
  * ```ts
@@ -36,65 +36,29 @@ export interface InstrumentOptions {
  * stop();
  * ```
  *
- * @param pool - For a `pools-ts/go` wrapper or a `pools-ts/pg` pool, its `native`.
+ * @param pool - A `pools-ts/go` wrapper or a `pools-ts/pg` pool will do too.
  * @returns A function that removes every listener and callback. Closing the pool does not call it.
  * @throws `TypeError` for a bad argument.
  */
-export function instrument<T extends object, K = unknown>(
-  pool: ResourcePool<T> | KeyedPool<K, T>,
+export function instrument<T extends object, K = unknown, V = unknown>(
+  pool: ResourcePool<T> | KeyedPool<K, T> | Numbered<V> | { readonly native: ResourcePool<T> | Numbered<V> },
   options: InstrumentOptions = {},
 ): () => void {
-  if (!hasMethods(pool, "on", "off", "stats")) throw wrongType("pool", "a ResourcePool or KeyedPool", pool);
+  const native: unknown = (pool as { native?: unknown } | null | undefined)?.native ?? pool;
+  const isNumbered = hasMethods(native, "getOutdated");
+  if (!isNumbered && !hasMethods(native, "on", "off", "stats")) {
+    throw wrongType("pool", "a ResourcePool, KeyedPool or Numbered, or a wrapper of one", pool);
+  }
   checkOptions("options", options, ["name", "meter"]);
-  const { name = pool.name } = options;
+  const { name = (native as { name?: string }).name } = options;
   if (name === undefined) throw wrongType("name", "a string, here or among the pool's options", name);
   const named = { [POOL_NAME]: checkString("name", name) };
   const { meter = metrics.getMeter("pools-ts") } = options;
   if (!hasMethods(meter, "addBatchObservableCallback"))
     throw wrongType("meter", "an OpenTelemetry Meter", meter);
-  const { levels, timeouts, createTime, waitTime, useTime } = createInstruments(meter);
-
-  const observe: BatchObservableCallback = (result) => {
-    const stats = pool.stats();
-    result.observe(levels.count, stats.idle, { ...named, [STATE]: "idle" });
-    // One that is being checked is open and cannot be had, so that the two states add up to `active`.
-    result.observe(levels.count, stats.active - stats.idle, { ...named, [STATE]: "used" });
-    result.observe(levels.limit, stats.capacity, named);
-    result.observe(levels.max, stats.capacity, named);
-    result.observe(levels.idleMin, stats.minIdle, named);
-    result.observe(levels.pending, stats.pending, named);
-  };
-
-  // Kept here, not in the pool, so that a pool nobody instruments does not read the clock for it.
-  const lentAt = new WeakMap<T, number>();
-  const onGet = (resource: T, waited: number): void => {
-    lentAt.set(resource, performance.now());
-    waitTime.record(waited / 1000, named);
-  };
-  const onPut = (resource: T | null): void => {
-    const since = resource === null ? undefined : lentAt.get(resource);
-    if (since !== undefined) useTime.record((performance.now() - since) / 1000, named);
-  };
-  const onDestroy = (resource: T, reason: DestroyReason): void => {
-    if (reason === "discard") onPut(resource);
-  };
-  const onCreate = (_resource: T, took: number): void => createTime.record(took / 1000, named);
-  const onTimeout = (): void => timeouts.add(1, named);
-  const connect = (method: "on" | "off"): void => {
-    // A `KeyedPool`'s events differ only by the key, which these listeners ignore.
-    const emitter = pool as ResourcePool<T>;
-    emitter[method]("get", onGet)[method]("put", onPut)[method]("destroy", onDestroy);
-    emitter[method]("create", onCreate)[method]("timeout", onTimeout);
-  };
-
-  // A series that starts at 0 lets a rate show the very first timeout.
-  timeouts.add(0, named);
-  meter.addBatchObservableCallback(observe, Object.values(levels));
-  connect("on");
-  return () => {
-    meter.removeBatchObservableCallback(observe, Object.values(levels));
-    connect("off");
-  };
+  return isNumbered
+    ? observeNumbered(native as Numbered<V>, meter, named)
+    : observePool(native as ResourcePool<T>, meter, named);
 }
 
 function hasMethods(value: unknown, ...names: string[]): boolean {

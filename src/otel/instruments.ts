@@ -1,4 +1,4 @@
-// The names, kinds and units of OpenTelemetry's `db.client.connection.*` conventions.
+// The names, kinds and units of OpenTelemetry's `db.client.connection.*` conventions, and what those lack.
 import {
   type Counter,
   type Histogram,
@@ -20,6 +20,9 @@ export interface Instruments {
     Record<"count" | "limit" | "max" | "idleMin" | "pending", ObservableUpDownCounter>
   >;
   readonly timeouts: Counter;
+  readonly rejections: Counter;
+  readonly createErrors: Counter;
+  readonly retired: Counter;
   readonly createTime: Histogram;
   readonly waitTime: Histogram;
   readonly useTime: Histogram;
@@ -35,6 +38,8 @@ export function createInstruments(meter: Meter): Instruments {
       description,
       advice: { explicitBucketBoundaries: BUCKETS },
     });
+  const counter = (name: string, unit: string, description: string): Counter =>
+    meter.createCounter(name, { unit, description, valueType });
   return {
     levels: {
       count: level("count", "{connection}", "Open connections, by state."),
@@ -43,13 +48,29 @@ export function createInstruments(meter: Meter): Instruments {
       idleMin: level("idle.min", "{connection}", "Idle connections that the pool tries to keep."),
       pending: level("pending_requests", "{request}", "Callers that do not have their connection yet."),
     },
-    timeouts: meter.createCounter("db.client.connection.timeouts", {
-      unit: "{timeout}",
-      description: "Callers that timed out before they had a connection.",
-      valueType,
-    }),
+    timeouts: counter(
+      "db.client.connection.timeouts",
+      "{timeout}",
+      "Callers that timed out before they had a connection.",
+    ),
+    rejections: counter(
+      "pools_ts.rejections",
+      "{request}",
+      "Callers whom the pool refused, by its error's code.",
+    ),
+    createErrors: counter("pools_ts.create_errors", "{error}", "Connects that failed or timed out."),
+    retired: counter("pools_ts.retired", "{connection}", "Connections that the pool closed, by reason."),
     createTime: time("create_time", "How long a new connection took to open."),
     waitTime: time("wait_time", "How long a caller waited for its connection."),
     useTime: time("use_time", "How long a connection was on loan."),
   };
+}
+
+export function createNumberedSize(meter: Meter): ObservableUpDownCounter {
+  const description = "Entries registered, such as open transactions.";
+  return meter.createObservableUpDownCounter("pools_ts.numbered.size", {
+    unit: "{entry}",
+    description,
+    valueType: ValueType.INT,
+  });
 }

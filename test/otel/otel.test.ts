@@ -1,8 +1,10 @@
-import { expect, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { metrics } from "@opentelemetry/api";
 import { PrometheusExporter } from "@opentelemetry/exporter-prometheus";
 import { MeterProvider, MetricReader } from "@opentelemetry/sdk-metrics";
 import * as conventions from "@opentelemetry/semantic-conventions/incubating";
+import * as go from "../../src/go/index.js";
+import { Pool } from "../../src/pg/index.js";
 import { KeyedPool } from "../../src/index.js";
 import { instrument } from "../../src/otel/index.js";
 import { serve } from "../support/http.js";
@@ -39,6 +41,9 @@ test("names, kinds and units are those of the published conventions", async () =
     [nameOf("TIMEOUTS"), "COUNTER", "{timeout}"],
     [nameOf("USE_TIME"), "HISTOGRAM", "s"],
     [nameOf("WAIT_TIME"), "HISTOGRAM", "s"],
+    ["pools_ts.create_errors", "COUNTER", "{error}"],
+    ["pools_ts.rejections", "COUNTER", "{request}"],
+    ["pools_ts.retired", "COUNTER", "{connection}"],
   ]);
   for (const { descriptor } of await collect()) expect(descriptor.description).not.toBe("");
 });
@@ -149,4 +154,102 @@ test("a KeyedPool is reported as one pool, under its own name", async () => {
   expect(points("LIMIT")).toMatchObject([{ value: 7, attributes: { [NAME]: "tenants" } }]);
   expect(points("COUNT").map(({ value }) => value)).toEqual([3, 0]);
   expect(points("WAIT_TIME")).toMatchObject([{ value: { count: 3 } }]);
+});
+
+describe("what the conventions lack", () => {
+  function watch(pool, name = "orders") {
+    const reader = new MetricReader();
+    const stop = instrument(pool, { name, meter: new MeterProvider({ readers: [reader] }).getMeter("test") });
+    const series = async (metric, by = NAME) => {
+      const { metrics } = (await reader.collect()).resourceMetrics.scopeMetrics[0];
+      const { descriptor, dataPoints } = metrics.find(({ descriptor }) => descriptor.name === metric);
+      expect([descriptor.description, descriptor.unit]).not.toContain("");
+      for (const { attributes } of dataPoints)
+        expect(attributes).toEqual({ [NAME]: name, [by]: attributes[by] });
+      return Object.fromEntries(dataPoints.map(({ attributes, value }) => [attributes[by], value]));
+    };
+    return { stop, series, rejections: () => series("pools_ts.rejections", "error.type") };
+  }
+  const NONE = {
+    POOL_TIMEOUT: 0,
+    POOL_CREATE_TIMEOUT: 0,
+    POOL_QUEUE_FULL: 0,
+    POOL_OVERLOADED: 0,
+    POOL_CLOSED: 0,
+  };
+
+  test("each refused caller counts once, under its error's code", async () => {
+    const { pool } = setUp({ maxWaiters: 2, shed: { target: 10, interval: 100 } });
+    const { rejections } = watch(pool);
+    expect(await rejections()).toEqual(NONE);
+    await pool.get();
+    const aborted = new AbortController();
+    track(pool.get({ signal: aborted.signal }));
+    aborted.abort();
+    for (const timeout of [5, 0, 0]) track(pool.get({ timeout }));
+    await advance(100);
+    for (const call of [pool.get(), pool.get(), pool.close({ timeout: 1 }), pool.get()]) track(call);
+    await advance(1);
+    expect(await rejections()).toEqual({
+      ...NONE,
+      POOL_TIMEOUT: 1,
+      POOL_QUEUE_FULL: 1,
+      POOL_OVERLOADED: 1,
+      POOL_CLOSED: 3,
+    });
+  });
+
+  test.each(["caller", "background"])(
+    "with creation by %s, a factory's own error is no refusal",
+    async (creation) => {
+      const { pool, server } = setUp({ capacity: 2, createTimeout: 10, creation });
+      const { rejections, series } = watch(pool);
+      expect(await series("pools_ts.create_errors")).toEqual({ orders: 0 });
+      server.slowCreate = true;
+      track(borrow(pool, 2));
+      await advance(2000);
+      Object.assign(server, { slowCreate: false, failure: new Error("down") });
+      track(pool.get());
+      await settle();
+      expect(await rejections()).toEqual({ ...NONE, POOL_CREATE_TIMEOUT: 2 });
+      expect(await series("pools_ts.create_errors")).toEqual({ orders: 3 });
+    },
+  );
+
+  test("a KeyedPool's series name no key, and stop removes every listener", async () => {
+    const pool = new KeyedPool(() => ({ close() {} }), { capacity: 1 });
+    const { rejections, series, stop } = watch(pool);
+    await pool.use("secret", () => {});
+    pool.discard(await pool.get("other"));
+    await pool.close();
+    await pool.get("secret").catch(() => {});
+    expect(await series("pools_ts.retired", "reason")).toEqual({
+      budget: 1,
+      discard: 1,
+      evict: 0,
+      invalid: 0,
+      reset: 0,
+    });
+    expect(await rejections()).toEqual({ ...NONE, POOL_CLOSED: 1 });
+    stop();
+    expect(pool.eventNames()).toEqual([]);
+  });
+
+  test.each([
+    ["a Go wrapper", () => go.NewResourcePool(() => [{ Close() {} }, null], 3, 3, 0)],
+    ["an RPCPool", () => go.NewRPCPool(3, 0, null)],
+    ["a pg pool", () => new Pool({ max: 3 })],
+  ])("it takes %s", async (_, make) => {
+    expect(await watch(make()).series(nameOf("LIMIT"))).toEqual({ orders: 3 });
+  });
+
+  test.each([false, true])("it takes a Numbered, until it is stopped (wrapped: %s)", async (isWrapped) => {
+    const wrapper = go.NewNumbered();
+    const { series, stop } = watch(isWrapped ? wrapper : wrapper.native, "txs");
+    wrapper.Register(1, "a");
+    expect(await series("pools_ts.numbered.size")).toEqual({ txs: 1 });
+    stop();
+    wrapper.Register(2, "b");
+    expect(await series("pools_ts.numbered.size")).toEqual({ txs: 1 });
+  });
 });
