@@ -3,14 +3,16 @@ import { connect, createServer } from "node:net";
 
 /**
  * A proxy on loopback in front of the server at `url`, which makes each connect take `delay` ms longer. While
- * `isSilent` is set it passes nothing on, as a network that has gone does.
+ * `isSilent` is set it passes nothing on, as a network that has gone does. With `isMute` too, it does not even
+ * answer the end of a socket.
  */
 export async function startProxy(url, delay = 0) {
   const sockets = new Set();
-  const server = createServer({ noDelay: true }, (near) => {
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, (near) => {
     proxy.connects++;
     sockets.add(near.on("error", () => {}).on("close", () => sockets.delete(near)));
     const early = [];
+    near.on("end", () => proxy.isMute || near.end());
     let send = (chunk) => early.push(chunk);
     near.on("data", (chunk) => proxy.isSilent || send(chunk));
     const timer = setTimeout(() => {
@@ -28,6 +30,7 @@ export async function startProxy(url, delay = 0) {
     url: Object.assign(new URL(url), { port: server.address().port }).href,
     connects: 0,
     isSilent: false,
+    isMute: false,
     sockets,
     close() {
       for (const socket of sockets) socket.destroy();

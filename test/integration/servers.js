@@ -1,9 +1,9 @@
-// Throwaway PostgreSQL and Redis servers: temporary folders, free loopback ports, ended by process id.
+// Throwaway PostgreSQL, MariaDB and Redis servers: temporary folders, free loopback ports, ended by process id.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
-import { tmpdir } from "node:os";
+import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { findProgram } from "../support/find-program.js";
 
@@ -62,6 +62,12 @@ export async function startPostgres() {
   if (user) chownSync(folder, user.uid, user.gid);
   const init = ["-D", "data", "-U", "postgres", "-A", "trust", "--no-sync", "--no-locale"];
   execFileSync(initdb, init, { ...user, cwd: folder, stdio: "pipe" });
+  // These roles must give their password.
+  const roles = "secret_rotated,secret_token";
+  writeFileSync(
+    join(folder, "data/pg_hba.conf"),
+    `host all ${roles} 127.0.0.1/32 scram-sha-256\nhost all all 127.0.0.1/32 trust\n`,
+  );
 
   const port = await freePort();
   const server = await supervise({
@@ -73,6 +79,29 @@ export async function startPostgres() {
     stopSignal: "SIGINT",
   });
   return { ...server, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
+}
+
+export async function startMariaDB() {
+  const find = (name) => findProgram(name, "apt-get install mariadb-server", ["/usr/sbin"]);
+  const [install, program] = [find("mariadb-install-db"), find("mariadbd")];
+  const folder = mkdtempSync(join(tmpdir(), "pools-ts-mariadb-"));
+  const shared = ["--no-defaults", `--datadir=${join(folder, "data")}`, `--user=${userInfo().username}`];
+  execFileSync(install, [...shared, "--auth-root-authentication-method=normal"], { stdio: "pipe" });
+  const port = await freePort();
+  const server = await supervise({
+    program,
+    args: [
+      ...shared,
+      "--bind-address=127.0.0.1",
+      `--port=${port}`,
+      `--socket=${join(folder, "socket")}`,
+      "--innodb-flush-log-at-trx-commit=2",
+    ],
+    folder,
+    ready: "ready for connections",
+    stopSignal: "SIGTERM",
+  });
+  return { ...server, params: { host: "127.0.0.1", port, user: "root", database: "test" } };
 }
 
 export async function startRedis() {

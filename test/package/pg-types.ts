@@ -4,7 +4,7 @@ import { drizzle } from "drizzle-orm/node-postgres";
 import { PostgresDialect } from "kysely";
 import type * as pg from "pg";
 import { readyHandler } from "pools-ts/health";
-import { Pool, type PoolClient, type PoolConfig } from "pools-ts/pg";
+import ours, { Client, Pool, type PoolClient, type PoolConfig, type QueryResult, types } from "pools-ts/pg";
 
 export async function inPlaceOfPg(config: pg.PoolConfig) {
   const extended: PoolConfig = { ...config, pool: { validate: (client) => client.query("select 1") } };
@@ -28,5 +28,19 @@ export async function inPlaceOfPg(config: pg.PoolConfig) {
     drizzle(pool),
     new PostgresDialect({ pool }),
     new PrismaPg(pool),
+  ];
+}
+
+export async function otherExports(config: ours.PoolConfig) {
+  const pool: ours.Pool = new ours.Pool(config);
+  const client: ours.PoolClient = await pool.connect();
+  const result: ours.QueryResult<{ n: number }> & QueryResult = await client.query("select 1 as n");
+  types.setTypeParser(types.builtins.INT8, Number);
+  return [
+    result.rows[0].n.toFixed(),
+    pool.native.name,
+    new Client(),
+    new ours.Client(),
+    ours.native && new ours.native.Pool().native,
   ];
 }

@@ -11,18 +11,16 @@ let tarball;
 
 beforeAll(async () => void (tarball = await pack(folder)));
 
-test("with the oldest pg of the peer range, both builds keep the three differences", async ({
-  onTestFinished,
-}) => {
+test("with the oldest pg of the peer range, both builds keep the differences", async ({ onTestFinished }) => {
   const oldest = [`pg@${peerDependencies.pg.slice(1)}`, "pg-pool@3.1.1"];
   const cwd = await install(join(folder, "oldest"), tarball.path, ...oldest);
   const server = await startPostgres();
   onTestFinished(() => server.remove());
   for (const load of ["await import", "require"]) {
     const program = `(async () => {
-      const { Pool } = ${load}("pools-ts/pg");
+      const { Pool, default: pg } = ${load}("pools-ts/pg");
       const pool = new Pool({ connectionString: "${server.url}", max: 1 });
-      const seen = [pool instanceof require("pg").Pool];
+      const seen = [pool instanceof require("pg").Pool && pg.Pool === Pool && pg.types === require("pg").types];
       pool.on("openTransaction", () => seen.push("open"));
       await pool.query("begin");
       const client = await pool.connect();

@@ -97,3 +97,43 @@ export async function go(dial: () => Promise<{ Close(): void; Ping(): void }>) {
   // @ts-expect-error: a wrapper has StatsJSON, not statsJSON
   statsHandler({ db: pool });
 }
+
+interface Conn {
+  Close(): void;
+  Ping(): string;
+}
+declare function dialConn(): Promise<pools.Result<Conn>>;
+
+export async function factoriesThatCanFail() {
+  const early = pools.NewResourcePool(
+    async () => {
+      const [conn, err] = await dialConn();
+      if (err !== null) return [null, err];
+      return [conn, null];
+    },
+    1,
+    1,
+    0,
+  );
+  const passedOn = pools.NewResourcePool(
+    async () => {
+      const [conn, err] = await dialConn();
+      return [conn, err];
+    },
+    1,
+    1,
+    0,
+    0,
+    (start, waited) => start.getTime() + waited,
+    () => [false, null],
+    0,
+  );
+  const typed = pools.NewResourcePool(dialConn, 1, 1, 0, { getTimeout: pools.Second });
+  typeOf(await early.Get()).is<pools.Result<Conn>>();
+  typeOf(await passedOn.Get()).is<pools.Result<Conn>>();
+  typeOf(await typed.Get()).is<pools.Result<Conn>>();
+  const kept: pools.IResourcePool<Conn> = typed;
+  statsHandler({ kept, calls: pools.NewRPCPool(1, 0, null), own: { StatsJSON: () => "{}" } });
+  // @ts-expect-error: an older Vitess's signature
+  pools.NewResourcePool(dialConn, 1, 1, 0, 0, null);
+}

@@ -68,10 +68,8 @@ class Socket extends EventEmitter {
     if (!this.writable) return;
     this.writable = false;
     this.#server.open.delete(this);
-    process.nextTick(() => {
-      if (error) this.emit("error", error);
-      this.emit("close");
-    });
+    if (error) process.nextTick(() => this.emit("error", error));
+    setImmediate(() => this.emit("close"));
   }
 
   terminate(code = "57P01") {
