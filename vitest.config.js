@@ -15,13 +15,13 @@ const slow = (name, minutes, include, options) => ({
 });
 
 /** The tests that read only src/, and start no process. */
-export const unit = {
+const unit = {
   name: "unit",
   include: ["test/**/*.test.ts"],
   exclude: [
     "**/node_modules/**",
     "test/{integration,package,runtimes}/**",
-    ...["built", "go", "long", "soak"].map(suffixed),
+    ...["built", "go", "long", "site", "soak"].map(suffixed),
   ],
   testTimeout: MINUTE,
 };
@@ -34,6 +34,7 @@ export default defineConfig({
       { test: unit },
       slow("built", 3, suffixed("built")),
       slow("long", 10, suffixed("long")),
+      slow("site", 3, suffixed("site")),
       slow("go", 5, suffixed("go")),
       slow("integration", 3, "test/integration/*.test.ts", { fileParallelism: false }),
       // Each file packs the package, which builds dist/ afresh.

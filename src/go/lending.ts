@@ -52,18 +52,13 @@ export abstract class LendingPool<
    * {@link ErrCtxTimeout} for a signal that has already aborted, and {@link ErrTimeout} if it aborts in the queue.
    *
    * @param signal - As a context does, it gives up the wait, and aborts a factory that is running for this caller.
-   * @group Borrowing
    */
   Get(signal?: AbortSignal): Promise<Result<T>> {
     if (signal === undefined) return this.native.get().then(succeed, failGet);
     return get(this.native, { signal }, this.#alreadyAborted);
   }
 
-  /**
-   * Like {@link Get}, but gives `[null, null]` where that would queue.
-   *
-   * @group Borrowing
-   */
+  /** Like {@link Get}, but gives `[null, null]` where that would queue. */
   TryGet(): Promise<Result<T | null>> {
     return this.native.tryGet().then(succeed, failGet);
   }
@@ -72,35 +67,22 @@ export abstract class LendingPool<
    * Ends a loan with the resource, a replacement for it, or `null` if you closed it.
    *
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
-   * @group Borrowing
    */
   Put(resource: T | null): void {
     this.native.put(this.#needsClose ? checkHasClose("resource", resource) : resource);
   }
 
-  /**
-   * Changes how long a resource may sit idle; 0 for no limit.
-   *
-   * @group Managing
-   */
+  /** Changes how long a resource may sit idle; 0 for no limit. */
   SetIdleTimeout(idleTimeout: Duration): void {
     this.native.setIdleTimeout(toMilliseconds("idleTimeout", idleTimeout));
   }
 
-  /**
-   * Refuses new callers, and waits until every resource has come back and been closed.
-   *
-   * @group Closing
-   */
+  /** Refuses new callers, and waits until every resource has come back and been closed. */
   Close(): Promise<void> {
     return this.native.close();
   }
 
-  /**
-   * Calls {@link Close}, for `await using`, which stands in for `defer p.Close()`.
-   *
-   * @group Closing
-   */
+  /** Calls {@link Close}, for `await using`, which stands in for `defer p.Close()`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.Close();
   }
@@ -108,8 +90,6 @@ export abstract class LendingPool<
   /**
    * Whether {@link Close} has been called. A `RoundRobin` is closed before `Open`, and from when a `Close` has
    * got every resource back.
-   *
-   * @group Closing
    */
   IsClosed(): boolean {
     return this.native.isClosed;
@@ -118,8 +98,6 @@ export abstract class LendingPool<
   /**
    * The statistics in Go's exact format: the original's six, or the eleven of today's Vitess for a pool made with
    * eight arguments or `statsFormat: "extended"`.
-   *
-   * @group Statistics
    */
   StatsJSON(): string {
     return this.native.statsJSON();

@@ -49,8 +49,6 @@ export class RPCPool implements AsyncDisposable {
   /**
    * Takes a slot, waiting until the signal aborts or for `waitTimeout`, whichever is sooner. The error is
    * {@link ErrTimeout}, {@link ErrCtxTimeout} or {@link ErrClosed}.
-   *
-   * @group Borrowing
    */
   async Acquire(signal?: AbortSignal): Promise<Error | null> {
     const [token, err] = await get(this.native, { signal, timeout: this.#timeout }, ErrCtxTimeout);
@@ -64,35 +62,22 @@ export class RPCPool implements AsyncDisposable {
    * Frees a slot.
    *
    * @throws `POOL_MISUSE` if none is taken.
-   * @group Borrowing
    */
   Release(): void {
     this.native.put(this.#taken.pop() ?? null);
   }
 
-  /**
-   * Refuses new callers, and waits until every slot has been released.
-   *
-   * @group Closing
-   */
+  /** Refuses new callers, and waits until every slot has been released. */
   Close(): Promise<void> {
     return this.native.close();
   }
 
-  /**
-   * Calls {@link Close}, for `await using`.
-   *
-   * @group Closing
-   */
+  /** Calls {@link Close}, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.Close();
   }
 
-  /**
-   * The eleven statistics of today's Vitess.
-   *
-   * @group Statistics
-   */
+  /** The eleven statistics of today's Vitess. */
   StatsJSON(): string {
     return this.native.statsJSON();
   }
