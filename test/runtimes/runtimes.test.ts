@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { build, transform } from "esbuild";
-import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, test } from "vitest";
+import { openBrowser } from "../support/browser.js";
 import { install, pack, scratchFolder } from "../support/consumer.js";
 import { findProgram } from "../support/find-program.js";
 import { serve } from "../support/http.js";
@@ -16,7 +16,11 @@ const NODES = { 20: "20.20.2", 22: "22.22.3", 24: "24.16.0" };
 const nodeOf = (major) => join(folder, `node${major}`, "bin/node");
 const fromNpm = (path) => join(import.meta.dirname, "node_modules", path);
 
+/** `.ci/run` sets this, and says so, on a machine without micromamba. */
+const skipsNodes = process.env.SKIP_NODE_VERSIONS === "1";
+
 beforeAll(async () => {
+  if (skipsNodes) return;
   const micromamba = findProgram("micromamba", "it fetches each version of Node from conda-forge.");
   for (const [major, version] of Object.entries(NODES)) {
     const flags = ["--yes", "--quiet", "--override-channels", "--channel", "conda-forge"];
@@ -47,7 +51,8 @@ describe.each([
   ["Node 24", nodeOf(24)],
   ["Bun", fromNpm("bun/bin/bun.exe")],
   ["Deno", fromNpm("deno/deno"), "run", "--no-prompt"],
-])("on %s", (_, program, ...flags) => {
+])("on %s", (name, program, ...flags) => {
+  const check = test.skipIf(skipsNodes && name.startsWith("Node"));
   const env = {
     ...process.env,
     DENO_NO_UPDATE_CHECK: "1",
@@ -56,11 +61,11 @@ describe.each([
   };
   const start = (file) => run(program, [...flags, file], { cwd, env, timeout: 60_000 });
 
-  test("the smoke suite passes, and the process ends without close", async () => {
+  check("the smoke suite passes, and the process ends without close", async () => {
     expect(await start("smoke.mjs")).toBe("passed");
   });
 
-  test("the factory and use's callback run in their caller's context", async () => {
+  check("the factory and use's callback run in their caller's context", async () => {
     expect(await start("context.mjs")).toBe("waiter waiter");
   });
 });
@@ -78,16 +83,14 @@ async function bundle(contents) {
   return (await build({ ...options, stdin: { contents, resolveDir: cwd } })).outputFiles[0].text;
 }
 
-test("bundled, the smoke suite passes in Chromium", async ({ onTestFinished }) => {
-  const executablePath = findProgram("chromium", "apt-get install chromium");
+test("bundled, the smoke suite passes in Chromium", async () => {
   const script = await bundle('import "./smoke.mjs";');
   const url = await serve((request, response) => {
     const isScript = request.url === "/smoke.js";
     response.setHeader("content-type", isScript ? "text/javascript" : "text/html");
     response.end(isScript ? script : '<!doctype html><script type="module" src="/smoke.js"></script>');
   });
-  const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
-  onTestFinished(() => browser.close());
+  const browser = await openBrowser();
   const page = await browser.newPage();
   const outcome = new Promise((resolve) =>
     page.on("console", (message) => resolve(message.text())).on("pageerror", resolve),
