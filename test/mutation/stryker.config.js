@@ -1,14 +1,13 @@
 // Stryker has its own package.json, so that `npm ci` at the top stays light.
 export default {
-  plugins: [import.meta.resolve("@stryker-mutator/vitest-runner")],
-  testRunner: "vitest",
-  vitest: { configFile: "test/mutation/vitest.config.js" },
+  plugins: [import.meta.resolve("./runner.js")],
+  testRunner: "in-process",
+  buildCommand: "node test/mutation/compile.js",
   mutate: ["src/**/*.ts"],
   ignorePatterns: ["dist", "site", "temp"],
   reporters: ["progress-append-only", "clear-text", "json"],
   clearTextReporter: { reportTests: false, logTests: false, allowColor: false },
-  incremental: true,
   concurrency: 2,
-  timeoutMS: 10_000,
+  timeoutMS: 8000,
   thresholds: { break: 90 },
 };
