@@ -6,7 +6,7 @@ import { scenarios } from "./growth-scenarios.js";
 import { cross, each, figure, interleave, number, ratio, table } from "./harness.js";
 import { KINDS } from "./measures/objects.js";
 import { restartPostgres } from "./restart.js";
-import { sweep, tenants, traffic } from "./traffic/sections.js";
+import { neighbours, sweep, tenants, traffic, troubles, worlds } from "./traffic/sections.js";
 
 const LOADS = [
   { load: "solo", capacity: 10, callers: 1 },
@@ -163,8 +163,11 @@ async function postgres(rounds) {
 
 export const sections = {
   traffic,
+  worlds,
+  troubles,
   sweep,
   tenants,
+  neighbours,
   postgres,
   throughput,
   styles,

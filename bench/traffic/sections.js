@@ -3,7 +3,7 @@ import { drawChart } from "../chart.js";
 import { number, table } from "../harness.js";
 import { takeTurns } from "../turns.js";
 
-const measure = async (part) => (await takeTurns("traffic", [{ part }], () => {}))[0];
+const measure = async (part, args) => (await takeTurns("traffic", [{ part, ...args }], () => {}))[0];
 const distinct = (rows, key) => [...new Set(rows.map((row) => row[key]))];
 const whole = (value) => Math.round(value).toLocaleString("en-US");
 
@@ -85,4 +85,70 @@ export async function tenants() {
     `An ideal LRU cache of 50 misses ${whole(figure("lruMisses"))} times on the tenants' traffic. ` +
     `The newcomer waits ${number(figure("newcomerConnectTimes"))} connect times.`;
   return { text: `${table(header, lines)}\n\n${notes}` };
+}
+
+/** One row for each scenario, and one column for each pool. */
+async function sideBySide(part) {
+  const rows = await measure(part);
+  const pools = distinct(rows, "pool");
+  const cell = ({ longest, failed, connects }) => [longest, failed, connects].map(whole).join(" / ");
+  const lines = distinct(rows, "scenario").map((scenario) => [
+    scenario,
+    ...rows.filter((row) => row.scenario === scenario).map(cell),
+  ]);
+  return table(["Longest wait, ms / failed / connects", ...pools], lines);
+}
+
+export const troubles = async () => ({ text: await sideBySide("troubles") });
+
+/** In batches, since a process has a limited time. */
+async function drawn(part, count) {
+  const rows = [];
+  for (let from = 1; from <= count; from += 250) rows.push(...(await measure(part, { from, count: 250 })));
+  return rows;
+}
+
+const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
+const closeShare = (rows) =>
+  `${((100 * rows.filter(({ isClose }) => isClose).length) / rows.length).toFixed(1)}%`;
+
+export async function neighbours() {
+  const rows = await drawn("keyedWorlds", 1000);
+  const notes =
+    `In ${whole(rows.length)} drawn worlds with one bad tenant, ${whole(total(rows, ({ ours }) => ours.failed))} healthy callers fail. ` +
+    `In ${closeShare(rows)} of them, it adds no more than 1.25 connects and 2 ms to their mean wait.`;
+  return { text: `${await sideBySide("neighbours")}\n\n${notes}` };
+}
+
+export async function worlds() {
+  const rows = await drawn("worlds", 3000);
+  const line = (name, some) => {
+    const losses = some.filter(({ isClose }) => !isClose).map(({ ours, peer }) => ours.mean - peer.mean);
+    losses.sort((a, b) => a - b);
+    return [
+      name,
+      whole(some.length),
+      some.filter(({ ours, peer }) => ours.failed > peer.failed).length,
+      closeShare(some),
+      losses.length === 0 ? "" : `${whole(losses[losses.length >> 1])} / ${whole(losses.at(-1))}`,
+      (total(some, ({ ours }) => ours.connects) / total(some, ({ peer }) => peer.connects)).toFixed(2),
+    ];
+  };
+  const faults = distinct(rows, "fault")
+    .sort()
+    .map((name) =>
+      line(
+        name,
+        rows.filter(({ fault }) => fault === name),
+      ),
+    );
+  const header = [
+    "Fault",
+    "Worlds",
+    "With more failures",
+    "Close",
+    "The rest: extra mean wait, median / most, ms",
+    "Connects over the peer's",
+  ];
+  return { text: table(header, [...faults, line("**All**", rows)]) };
 }
