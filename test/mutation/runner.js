@@ -6,7 +6,8 @@ import { pathToFileURL } from "node:url";
 import { declareClassPlugin, PluginKind } from "@stryker-mutator/api/plugin";
 
 const load = (path) => import(pathToFileURL(resolve("test", path)));
-const LEFT_OUT = /^(integration|package|runtimes|mutation)|\.(built|go|long|soak|site)\.test|^scale|imports/;
+const LEFT_OUT =
+  /^(integration|package|runtimes|mutation|native)|\.(built|go|long|soak|site)\.test|^scale|imports/;
 
 class Runner {
   static inject = [];

@@ -12,12 +12,16 @@ test("the entry has pg's other exports, by name and as its default", () => {
   expect({ ...ours }).toEqual({ ...pg, Pool });
 });
 
-test("pg.native has the drop-in on pg-native's client", () => {
-  const { Pool: NativePool, Client: NativeClient } = ours.native;
-  expect([new NativePool() instanceof Pool, new NativePool().Client, NativeClient]).toEqual([
+test("pg.native has the drop-in on pg-native's client, if that is installed", () => {
+  const native = vi.spyOn(pg, "native", "get").mockReturnValue(null);
+  expect(ours.native).toBe(null);
+  class NativeClient {}
+  native.mockReturnValue({ Client: NativeClient });
+  const { Pool: NativePool, ...others } = ours.native;
+  expect([new NativePool() instanceof Pool, new NativePool().Client, others]).toEqual([
     true,
-    pg.native.Client,
-    pg.native.Client,
+    NativeClient,
+    { Client: NativeClient },
   ]);
   expect([new NativePool({ Client }).Client, ours.native.Pool]).toEqual([Client, NativePool]);
 });
