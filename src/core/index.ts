@@ -5,7 +5,7 @@ export * from "./config/settings.js";
 export { Core } from "./core.js";
 export { lookInterval } from "./creation/demand.js";
 export type { Lease } from "./lease.js";
-export type { Budget, Move } from "./slots/budget.js";
+export type { Budget } from "./slots/budget.js";
 export { Counters } from "./slots/counters.js";
 export type { Entry } from "./slots/entry.js";
 export { Shared } from "./slots/state.js";

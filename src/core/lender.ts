@@ -43,14 +43,14 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
 
   /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */
   putBack(entry: Entry<T> | null): void {
-    if (this.state.isShared && entry !== null) this.state.budget.moved(entry, "returned");
+    if (this.state.isShared && entry !== null) this.state.budget.returned();
     if (entry !== null && this.#isPlain && !this.state.events.hasListeners) this.slots.offer(entry, "loan");
     else this.#putBackInFull(entry);
   }
 
   /** Takes over from a loan that `Loans` has ended. */
   discard(entry: Entry<T>): void {
-    this.state.budget.moved(entry, "returned");
+    this.state.budget.returned();
     this.#leaks?.returned(entry.resource);
     void this.slots.retire(entry, "discard");
   }

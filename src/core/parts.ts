@@ -101,7 +101,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   parked(entry: Entry<T>): void {
     this.expiry.parked(entry);
     this.#readiness?.review();
-    if (this.state.isShared) this.state.budget.moved(entry, "idle");
+    if (this.state.isShared) this.state.budget.parked(entry);
   }
 
   taken(): void {
@@ -111,6 +111,6 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   leaving(entry: Entry<T>, reason?: DestroyReason): void {
     this.creator.leaving(entry, reason);
     this.expiry.forget(entry);
-    this.state.budget.moved(entry, "leaving");
+    this.state.budget.leaving(entry);
   }
 }

@@ -20,6 +20,8 @@ export class SharedBudget<T extends object> {
   /** The keys that want room, in turn: those with no share at all, and the others. */
   readonly bare = new List<Link<Holder<T>>>();
   readonly short = new List<Link<Holder<T>>>();
+  /** True if any key wants room, and perhaps for one review longer. One load spares each loan the rest. */
+  isWanted = false;
   readonly fairness: Fairness<T>;
   /** One for each close begun to make room. These get the next room that comes free, whichever it is. */
   readonly #claims = new List<Link<Holder<T>>>();
@@ -44,11 +46,12 @@ export class SharedBudget<T extends object> {
 
   claim(holder: Holder<T>): void {
     this.#claims.push(link(holder));
+    this.isWanted = true;
   }
 
   /** Gives free room, and then idle resources, to the keys that want them. */
   review(): void {
-    if (this.#hungry + this.#claims.size > 0 || this.#nextDue < Infinity) this.#share();
+    if (this.isWanted) this.#share();
   }
 
   /** Gives a returned resource to another key, if one has been passed over for long enough. */
@@ -78,6 +81,7 @@ export class SharedBudget<T extends object> {
       while (this.#grantRoom() || this.#moveIdle());
     });
     this.#alarm.set(this.#nextDue);
+    this.isWanted = this.#hungry + this.#claims.size > 0;
     this.#reviewing = false;
   }
 

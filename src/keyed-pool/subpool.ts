@@ -1,5 +1,5 @@
 import { Announcer, Core } from "../core/index.js";
-import type { Budget, DestroyReason, Entry, Move, ResourcePoolStats, Shared } from "../core/index.js";
+import type { Budget, DestroyReason, Entry, ResourcePoolStats, Shared } from "../core/index.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
 import type { Holder, Holding } from "./holder.js";
@@ -31,7 +31,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   hungrySince = 0;
   stalledSince = 0;
   seenAt = -Infinity;
-  stuckSince = Infinity;
+  #stuckSince = 0;
+  #isStuck = false;
   /** Its part of the budget's `used`. */
   #held = 0;
   /** Its part of the budget's `coming`. */
@@ -62,6 +63,10 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     return this.#held + this.#claims;
   }
 
+  get stuckSince(): number {
+    return this.#isStuck ? this.#stuckSince : Infinity;
+  }
+
   room(): number {
     const { capacity, inUse, coming } = this.#budget;
     return capacity - inUse - coming + this.#coming;
@@ -82,7 +87,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   take(): boolean {
-    if (this.core.books.loans.inUse > 0) this.stuckSince = Math.min(this.stuckSince, readClock());
+    if (!this.#isStuck) this.#stuckSince = readClock();
+    this.#isStuck = this.core.books.loans.inUse > 0;
     if (!this.#granted && !this.#budget.hasRoomFor(this)) return false;
     this.#granted = false;
     this.#hold(this.#held + 1);
@@ -119,13 +125,39 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     return this.#budget.divert((entry.note as Place<K, T>).value, entry.offeredAt);
   }
 
-  moved(entry: Entry<T>, move: Move): void {
+  joined(entry: Entry<T>): void {
+    entry.note = link({ entry, owner: this });
+  }
+
+  lent(entry: Entry<T>): void {
+    const { books } = this.core;
+    this.leaving(entry);
+    if (++this.#budget.inUse === this.#budget.capacity && books.loans.inUse < books.capacity.target)
+      this.#exhausted++;
+    this.#checkTimeouts = books.checkTimeouts;
+    if (this.#hunger !== null) this.stalledSince = readClock();
+  }
+
+  returned(): void {
+    this.#budget.inUse--;
+    this.#budget.returns++;
+    this.#isStuck = false;
+  }
+
+  parked(entry: Entry<T>): void {
+    const { idle } = this.#budget;
     const place = entry.note as Place<K, T>;
-    if (move === "lent") this.#lent(place);
-    else if (move === "returned") this.#returned();
-    else if (move === "idle") this.#parked(place);
-    else if (move === "leaving") this.#unlist(place);
-    else entry.note = link({ entry, owner: this });
+    // One that is still listed has come from a check, which moves it only if that counted as a use.
+    if (!this.#isListed(place)) idle.push(place);
+    else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
+    // A key is noted once a millisecond at most, which spares a busy one the work.
+    if (entry.idleSince >= this.seenAt + 1) this.#budget.fairness.parked(place.value);
+    this.#budget.review();
+  }
+
+  leaving(entry: Entry<T>): void {
+    const place = entry.note as Place<K, T>;
+    if (this.#isListed(place)) this.#budget.idle.remove(place);
   }
 
   changed(): void {
@@ -138,35 +170,6 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     this.#file(shortfall > this.#claims ? (this.share === 0 ? bare : short) : null);
     if (this.core.isUnused) this.#options.onEmpty(this);
     this.#budget.review();
-  }
-
-  #lent(place: Place<K, T>): void {
-    const { loans, capacity, checkTimeouts } = this.core.books;
-    this.#unlist(place);
-    if (++this.#budget.inUse === this.#budget.capacity && loans.inUse < capacity.target) this.#exhausted++;
-    this.#checkTimeouts = checkTimeouts;
-    if (this.#hunger !== null) this.stalledSince = readClock();
-  }
-
-  #returned(): void {
-    this.#budget.inUse--;
-    this.#budget.returns++;
-    this.stuckSince = Infinity;
-  }
-
-  #parked(place: Place<K, T>): void {
-    const { idle } = this.#budget;
-    const { entry } = place.value;
-    // One that is still listed has come from a check, which moves it only if that counted as a use.
-    if (!this.#isListed(place)) idle.push(place);
-    else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
-    // A key is noted once a millisecond at most, which spares a busy one the work.
-    if (entry.idleSince >= this.seenAt + 1) this.#budget.fairness.parked(place.value);
-    this.#budget.review();
-  }
-
-  #unlist(place: Place<K, T>): void {
-    if (this.#isListed(place)) this.#budget.idle.remove(place);
   }
 
   #isListed(place: Place<K, T>): boolean {
@@ -187,6 +190,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     this.#hunger?.remove(this.#link);
     this.#hunger = hunger;
     hunger?.push(this.#link);
+    this.#budget.isWanted = true;
   }
 
   #closeForRoom(owner: Subpool<K, T>, entry: Entry<T>, reason: DestroyReason): void {

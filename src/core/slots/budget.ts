@@ -1,8 +1,5 @@
 import type { Entry } from "./entry.js";
 
-/** A resource has joined the pool, become idle, been lent, had its loan end, or is about to leave. */
-export type Move = "joined" | "idle" | "lent" | "returned" | "leaving";
-
 /** Room that this pool shares with others. Each key of a `KeyedPool` is a pool with one of these. */
 export interface Budget<T> {
   /** Asks for room for one more resource, which must then be created. */
@@ -11,7 +8,12 @@ export interface Budget<T> {
   room(): number;
   /** A returned resource is about to go to a waiter. True if another key has taken it instead. */
   diverts(entry: Entry<T>): boolean;
-  moved(entry: Entry<T>, move: Move): void;
+  // Each step of a resource's stay. One method for all would cost a loan a tenth more.
+  joined(entry: Entry<T>): void;
+  parked(entry: Entry<T>): void;
+  lent(entry: Entry<T>): void;
+  returned(): void;
+  leaving(entry: Entry<T>): void;
   /** The pool's slots or callers have changed. */
   changed(): void;
   /** For an error: a clause to append, and whether all is lent and no loan has ended since the pool asked. */
@@ -23,7 +25,11 @@ export const UNLIMITED: Budget<unknown> = {
   take: () => true,
   room: () => Infinity,
   diverts: () => false,
-  moved() {},
+  joined() {},
+  parked() {},
+  lent() {},
+  returned() {},
+  leaving() {},
   changed() {},
   describe: () => ({ text: "", isStuck: false }),
 };

@@ -137,7 +137,7 @@ export class Callers<T extends object> {
     state.loans.lend(entry);
     entry.uses++;
     if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
-    if (state.isShared) state.budget.moved(entry, "lent");
+    if (state.isShared) state.budget.lent(entry);
     if (this.#leaks !== undefined || state.events.hasListeners) this.#reportLoan(entry, request, caller);
   }
 

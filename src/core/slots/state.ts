@@ -101,7 +101,7 @@ export class State<T extends object> {
     entry.serial = ++this.lastSerial;
     entry.generation = this.generation;
     entry.joinedAt = readClock();
-    this.budget.moved(entry, "joined");
+    this.budget.joined(entry);
   }
 
   /** 0 for no limit. */
