@@ -3,7 +3,6 @@ import { readClock } from "../internal/clock.js";
 import type { Factory } from "../internal/resource.js";
 import type { Terms } from "../internal/wait-options.js";
 import type { Announcer, DestroyReason } from "./config/events.js";
-import type { Request } from "./config/settings.js";
 import { Loan } from "./lease.js";
 import type { Lender } from "./lender.js";
 import { Parts } from "./parts.js";
@@ -13,39 +12,29 @@ import type { Entry } from "./slots/entry.js";
 import { type Shared, State } from "./slots/state.js";
 import { readStats, type ResourcePoolStats } from "./slots/stats.js";
 
+export type Lending<T extends object> = Pick<Lender<T>, "get" | "put" | "putEntry">;
+
 /** All that can be asked of one pool: a `ResourcePool`, or one key of a `KeyedPool`. Arguments come checked. */
 export class Core<T extends object> {
   /** To be read, never written, from outside. */
   readonly books: Readonly<State<T>>;
+  /** The two ends of a loan. They are called directly, since one more step would cost a loan a twentieth. */
+  readonly lender: Lending<T>;
   readonly #parts: Parts<T>;
-  readonly #lender: Lender<T>;
 
   constructor(factory: Factory<T>, shared: Shared<T>, events: Announcer<T>, budget?: Budget<T>) {
     this.#parts = new Parts(factory, new State(shared, events, budget));
     this.books = this.#parts.state;
-    this.#lender = this.#parts.lender;
-  }
-
-  get(request: Request): Promise<T> {
-    return this.#lender.get(request);
-  }
-
-  put(resource: T | null): void {
-    this.#lender.putBack(this.books.loans.takeBack(resource));
-  }
-
-  /** `put`, for a caller who has looked the resource up already. */
-  putEntry(entry: Entry<T>): void {
-    this.#lender.putBack(this.books.loans.end("put", entry));
+    this.lender = this.#parts.lender;
   }
 
   discard(resource: T): void {
-    this.#lender.discard(this.books.loans.takeBackExactly(resource));
+    this.#parts.lender.discard(this.books.loans.takeBackExactly(resource));
   }
 
   /** For a resource that has just come from `get`. */
   lease(resource: T): Loan<T> {
-    return new Loan(resource, this.books.loans, this.#lender);
+    return new Loan(resource, this.books.loans, this.#parts.lender);
   }
 
   evict(resource: T): boolean {

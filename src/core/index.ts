@@ -2,7 +2,7 @@
 export { Announcer, type DestroyReason, type Leak, type ResourcePoolEvents } from "./config/events.js";
 export type * from "./config/options.js";
 export * from "./config/settings.js";
-export { Core } from "./core.js";
+export { Core, type Lending } from "./core.js";
 export { lookInterval } from "./creation/demand.js";
 export type { Lease } from "./lease.js";
 export type { Budget } from "./slots/budget.js";

@@ -20,6 +20,7 @@ type Before = Readonly<Record<"lastSerial" | "checkTimeouts" | "now", number>>;
  */
 export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   readonly #settings = this.state.settings;
+  readonly #loans = this.state.loans;
   readonly #policy = this.parts.policy;
   readonly #leaks = this.parts.leaks;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
@@ -39,6 +40,15 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     }
     this.callers.lend(entry, request);
     return entry.ready;
+  }
+
+  put(resource: T | null): void {
+    this.putBack(this.#loans.takeBack(resource));
+  }
+
+  /** `put`, for a caller who has looked the resource up already. */
+  putEntry(entry: Entry<T>): void {
+    this.putBack(this.#loans.end("put", entry));
   }
 
   /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */

@@ -139,7 +139,7 @@ export class KeyedPool<K, T extends object>
    */
   put(resource: T): void {
     const entry = this.#entryOf("put", resource);
-    ownerOf(entry).core.putEntry(entry);
+    ownerOf(entry).lender.putEntry(entry);
   }
 
   /**
@@ -234,7 +234,7 @@ export class KeyedPool<K, T extends object>
   #get(key: K, request: Request): Promise<T> {
     if (this.#phase !== "open")
       return Promise.reject(new Announcer(this).refuse(closedError(this.#settings.label)));
-    return (this.#subpools.get(key) ?? this.#open(key)).core.get(request);
+    return (this.#subpools.get(key) ?? this.#open(key)).lender.get(request);
   }
 
   #entryOf(call: string, resource: T): Entry<T> {

@@ -1,5 +1,5 @@
 import { Announcer, Core } from "../core/index.js";
-import type { Budget, DestroyReason, Entry, ResourcePoolStats, Shared } from "../core/index.js";
+import type { Budget, DestroyReason, Entry, Lending, ResourcePoolStats, Shared } from "../core/index.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link, type List } from "../internal/list.js";
 import type { Holder, Holding } from "./holder.js";
@@ -28,6 +28,7 @@ export function ownerOf<K, T extends object>(entry: Entry<T>): Subpool<K, T> {
 export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly key: K;
   readonly core: Core<T>;
+  readonly lender: Lending<T>;
   hungrySince = 0;
   stalledSince = 0;
   seenAt = -Infinity;
@@ -57,6 +58,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     this.#options = options;
     this.#budget = options.budget;
     this.core = new Core((context) => factory(key, context), shared, new Announcer(emitter, [key]), this);
+    this.lender = this.core.lender;
   }
 
   get share(): number {

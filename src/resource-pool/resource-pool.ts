@@ -2,7 +2,7 @@
 import { EventEmitter } from "eventemitter3";
 import { Announcer, Core, readRequest, readSettings, Shared, toJSON, toSummary } from "../core/index.js";
 import type { ResourcePoolEvents, ResourcePoolOptions, ResourcePoolStats } from "../core/index.js";
-import type { GetOptions, Lease, Request } from "../core/index.js";
+import type { GetOptions, Lease, Lending, Request } from "../core/index.js";
 import { checkCount, checkDuration, checkFunction } from "../internal/checks.js";
 import { closedError, timeoutError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
@@ -39,6 +39,7 @@ export class ResourcePool<T extends object>
   implements AsyncDisposable
 {
   readonly #core: Core<T>;
+  readonly #lender: Lending<T>;
   readonly #closers: WaitQueue<void>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
@@ -66,6 +67,7 @@ export class ResourcePool<T extends object>
     const shared = new Shared(readSettings(options, "ResourcePool"));
     const { getTimeout, label } = shared.settings;
     const core = (this.#core = new Core(factory, shared, new Announcer(this)));
+    this.#lender = core.lender;
     this.#plainRequest = readTerms(undefined, getTimeout);
     this.#closers = new WaitQueue(shared.waits, {
       timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, core.describe()),
@@ -92,7 +94,7 @@ export class ResourcePool<T extends object>
         return Promise.reject(error);
       }
     }
-    return this.#core.get(request);
+    return this.#lender.get(request);
   }
 
   /**
@@ -103,7 +105,7 @@ export class ResourcePool<T extends object>
    * @throws Rejects with `POOL_CLOSED`, `POOL_CREATE_TIMEOUT` or the factory's error.
    */
   tryGet(): Promise<T | null> {
-    return this.#core.get(TRY);
+    return this.#lender.get(TRY);
   }
 
   /**
@@ -114,7 +116,7 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
    */
   put(resource: T | null): void {
-    this.#core.put(resource);
+    this.#lender.put(resource);
   }
 
   /**
