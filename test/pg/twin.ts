@@ -3,6 +3,7 @@ import fc from "fast-check";
 import pg from "pg";
 import { expect, vi } from "vitest";
 import { Pool } from "../../src/pg/index.js";
+import { fixJitter } from "../support/async.js";
 import { check, SEED } from "../support/property.js";
 import { HOOK_TIME, play, programs } from "./programs.js";
 import { TCP_TIMEOUT } from "./stand-in.js";
@@ -91,10 +92,8 @@ function compare({ config, endAt }, round, theirs, ours, isLast) {
 }
 
 export async function twin(runs, seed = SEED) {
-  const { random } = Math;
   const property = fc.asyncProperty(fc.noBias(programs), async (program) => {
-    let draws = 0;
-    Math.random = () => (++draws * 0.618) % 1;
+    const freeJitter = fixJitter();
     vi.useFakeTimers();
     try {
       const [theirs, ours] = [await play(pg.Pool, program), await play(Pool, program)];
@@ -113,7 +112,7 @@ export async function twin(runs, seed = SEED) {
       expect(ours.left, "connections left open").toBe(0);
     } finally {
       vi.useRealTimers();
-      Math.random = random;
+      freeJitter();
     }
   });
   const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});

@@ -164,21 +164,27 @@ describe("growth", () => {
 });
 
 describe("a failing factory", () => {
-  test("fails nobody while another resource exists, and is tried again with backoff", async () => {
-    const { pool, server } = await setUpBackground({ idle: 1, createTime: 10 });
-    const first = await pool.get();
-    server.failure = DOWN;
-    const call = track(pool.get());
-    await advance(10_000);
-    expect(call.state).toBe("pending");
-    expect(server.creates).toBeGreaterThan(10);
-    expect(server.creates).toBeLessThan(26);
-    pool.put(first);
-    await settle();
-    const { creates } = server;
-    await advance(10_000);
-    expect([call.value, server.creates]).toEqual([first, creates]);
-  });
+  test.each([
+    ["longest", 0, 21],
+    ["shortest", 1, 31],
+  ])(
+    "fails nobody while another resource exists, and is tried again after the %s pauses",
+    async (_, draw, tries) => {
+      vi.spyOn(Math, "random").mockReturnValue(draw);
+      const { pool, server } = await setUpBackground({ idle: 1, createTime: 10 });
+      const first = await pool.get();
+      server.failure = DOWN;
+      const call = track(pool.get());
+      await advance(10_000);
+      expect(call.state).toBe("pending");
+      expect(server.creates).toBe(tries);
+      pool.put(first);
+      await settle();
+      const { creates } = server;
+      await advance(10_000);
+      expect([call.value, server.creates]).toEqual([first, creates]);
+    },
+  );
 
   test("that has never succeeded fails every waiter at once, with its own error", async () => {
     const { pool, server } = await setUpBackground({ capacity: 2 });

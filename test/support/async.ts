@@ -8,10 +8,25 @@ export async function advance(ms) {
   await vi.advanceTimersByTimeAsync(ms);
 }
 
+/** Makes jitter follow a fixed sequence, so that virtual time has one outcome. Returns what undoes that. */
+export function fixJitter() {
+  const { random } = Math;
+  let draws = 0;
+  Math.random = () => (++draws * 0.618) % 1;
+  return () => void (Math.random = random);
+}
+
 export function useFakeTimers() {
-  beforeEach(() => void vi.useFakeTimers());
-  // Spies go first, or restoring one on setTimeout later would bring the fake back.
-  afterEach(() => void vi.restoreAllMocks().useRealTimers());
+  let freeJitter;
+  beforeEach(() => {
+    freeJitter = fixJitter();
+    vi.useFakeTimers();
+  });
+  afterEach(() => {
+    // Spies go first, or restoring one on setTimeout later would bring the fake back.
+    vi.restoreAllMocks().useRealTimers();
+    freeJitter();
+  });
 }
 
 /** Moves `performance.now()` on without running a timer, as a suspended process finds on waking. */

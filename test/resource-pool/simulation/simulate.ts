@@ -1,7 +1,7 @@
 import { getEventListeners } from "node:events";
 import fc from "fast-check";
 import { expect, vi } from "vitest";
-import { catchUncaught, settle, track } from "../../support/async.js";
+import { catchUncaught, fixJitter, settle, track } from "../../support/async.js";
 import { check, pick, SEED } from "../../support/property.js";
 import { checkLiveness, checkSafety, longestPause } from "./invariants.js";
 import { KeyedWorld } from "./keyed-world.js";
@@ -99,12 +99,10 @@ async function run(kind, plan) {
 
 export async function simulate(kind, runs, seed = SEED) {
   const uncaught = catchUncaught();
-  const { random } = Math;
   const { stackTraceLimit } = Error;
   const property = fc.asyncProperty(schedules[kind].plans, async (plan) => {
     // A new clock and the same jitter for each schedule, so that a failure can be replayed alone.
-    let draws = 0;
-    Math.random = () => (++draws * 0.618) % 1;
+    const freeJitter = fixJitter();
     // Each fake timer and each planted failure would take a stack, at much of the cost of a schedule.
     Error.stackTraceLimit = 0;
     vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance", "Date"] });
@@ -112,7 +110,7 @@ export async function simulate(kind, runs, seed = SEED) {
       await run(kind, plan);
     } finally {
       vi.useRealTimers();
-      Math.random = random;
+      freeJitter();
       Error.stackTraceLimit = stackTraceLimit;
     }
     expect(uncaught.splice(0).filter((error) => error !== FAULT)).toEqual([]);
