@@ -1,9 +1,13 @@
 // The generated site, in a real browser.
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { openBrowser } from "../support/browser.js";
 import { ROOT } from "../support/run.js";
+
+const SITE = join(ROOT, "site");
+const urlOf = (path) => pathToFileURL(join(SITE, path)).href;
 
 describe.each([
   ["a laptop", 1366],
@@ -11,7 +15,7 @@ describe.each([
 ])("on %s", (_, width) => {
   async function open(path) {
     const page = await (await openBrowser()).newPage({ viewport: { width, height: 768 } });
-    await page.goto(pathToFileURL(join(ROOT, "site", path)).href);
+    await page.goto(urlOf(path));
     return page;
   }
 
@@ -46,15 +50,19 @@ describe.each([
     expect(members.slice(0, 5)).toEqual(["constructor", "use", "get", "put", "lease"]);
   });
 
-  test.each(["classes/pools-ts.ResourcePool.html", "documents/Performance.html"])(
-    "in %s no example wraps, and nothing widens the page",
-    async (path) => {
-      const page = await open(path);
+  test("no example wraps, and nothing widens a page", async () => {
+    const page = await open("index.html");
+    const paths = readdirSync(SITE, { recursive: true }).filter((path) => path.endsWith(".html"));
+    const faults = [];
+    for (const path of paths) {
+      await page.goto(urlOf(path));
       const styles = await page.$$eval("pre", (all) =>
         all.map((pre) => globalThis.getComputedStyle(pre).whiteSpace),
       );
-      expect(styles.filter((style) => style !== "pre")).toEqual([]);
-      expect(await page.$eval("html", (html) => html.scrollWidth)).toBeLessThanOrEqual(width);
-    },
-  );
+      if (styles.some((style) => style !== "pre")) faults.push(`${path} wraps`);
+      if ((await page.$eval("html", (html) => html.scrollWidth)) > width) faults.push(`${path} is wide`);
+    }
+    expect(paths).toContain("documents/Performance.html");
+    expect(faults).toEqual([]);
+  });
 });
