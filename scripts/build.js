@@ -2,14 +2,29 @@
 // are left out of the JavaScript to keep the package small.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 
 const compiler = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 
 async function tsc(...flags) {
   const [code] = await once(spawn(process.execPath, [compiler, ...flags], { stdio: "inherit" }), "exit");
   if (code !== 0) process.exitCode = 1;
+}
+
+/** Removes the declarations that no entry leads to, which no user can see. */
+function pruneDeclarations() {
+  const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+  const entries = Object.values(exports).filter((entry) => typeof entry === "object");
+  const reached = new Set(entries.flatMap((entry) => [join(entry.import.types), join(entry.require.types)]));
+  for (const file of reached) {
+    for (const [, path] of readFileSync(file, "utf8").matchAll(/(?:from |import[ (])"(\.[^"]+)\.js"/g))
+      reached.add(join(dirname(file), `${path}.d.ts`));
+  }
+  for (const file of readdirSync("dist", { recursive: true }).map((path) => join("dist", path))) {
+    if (file.endsWith(".d.ts") && !reached.has(file)) rmSync(file);
+  }
 }
 
 const commonjs = [
@@ -29,6 +44,7 @@ await Promise.all([
   tsc(...commonjs, "--declaration", "--emitDeclarationOnly"),
   tsc(...commonjs, "--removeComments"),
 ]);
+pruneDeclarations();
 writeFileSync("dist/cjs/package.json", `{ "type": "commonjs", "sideEffects": false }\n`);
 // pg has this in CommonJS alone, as a getter that `export *` does not copy.
 appendFileSync(
