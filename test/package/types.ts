@@ -94,8 +94,9 @@ export async function go(dial: () => Promise<{ Close(): void; Ping(): void }>) {
   if (err !== null) return typeOf(connection).is<null>();
   connection.Ping();
   statsHandler({ db: pool.native });
-  // @ts-expect-error: a wrapper has StatsJSON, not statsJSON
   statsHandler({ db: pool });
+  // @ts-expect-error: a resource has no statistics
+  statsHandler({ db: connection });
 }
 
 interface Conn {
