@@ -109,7 +109,7 @@ export class Creator<T extends object> extends Part<T> {
       if (!outcome.ok) {
         this.#failures.failed(streak);
         if (caller?.leave() === true) caller.reject(state.events.refuse(outcome.error));
-        this.parts.created({ outcome, startedAt: running.startedAt });
+        this.parts.created({ outcome, startedAt: running.value.startedAt });
         return slots.release();
       }
       const entry = outcome.value;
@@ -118,7 +118,7 @@ export class Creator<T extends object> extends Part<T> {
       this.#failures.reset();
       this.#churn.created(entry, rounds);
       if (caller === undefined && generation !== state.generation) this.#churn.wasted(entry);
-      this.parts.created({ outcome, startedAt: running.startedAt });
+      this.parts.created({ outcome, startedAt: running.value.startedAt });
       slots.deliver(entry, caller);
     });
   }

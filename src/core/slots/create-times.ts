@@ -1,5 +1,5 @@
 import { readClock } from "../../internal/clock.js";
-import { type Linked, List } from "../../internal/list.js";
+import { type Link, link, List } from "../../internal/list.js";
 
 /** The latest create's weight in the moving average: one slow create moves it little, and a few move it far. */
 const LATEST_WEIGHT = 0.25;
@@ -10,10 +10,7 @@ const LEAST_OVERDUE_MS = 50;
 /** Before any create has ended. Few connects take longer, and a second one beside it costs little. */
 const FIRST_OVERDUE_MS = 400;
 
-export interface Running extends Linked<Running> {
-  readonly startedAt: number;
-  isOverdue: boolean;
-}
+export type Running = Link<{ readonly startedAt: number; isOverdue: boolean }>;
 
 /** How long a pool's creates usually take, and which of those running are overdue: counted on no more. */
 export class CreateTimes {
@@ -55,33 +52,34 @@ export class CreateTimes {
   get nextOverdueAt(): number {
     const usual = this.#usual ?? this.#shared.createTime;
     return (
-      (this.#timely.head?.startedAt ?? Infinity) + (usual === undefined ? FIRST_OVERDUE_MS : limit(usual))
+      (this.#timely.head?.value.startedAt ?? Infinity) +
+      (usual === undefined ? FIRST_OVERDUE_MS : limit(usual))
     );
   }
 
   /** How many of the creates that are not overdue had begun by `time`. */
   timelyBy(time: number): number {
-    return [...this.#timely].filter(({ startedAt }) => startedAt <= time).length;
+    return [...this.#timely].filter(({ value }) => value.startedAt <= time).length;
   }
 
   begin(): Running {
     this.latestStart = readClock();
-    return this.#timely.push({ startedAt: this.latestStart, isOverdue: false, prev: null, next: null });
+    return this.#timely.push(link({ startedAt: this.latestStart, isOverdue: false }));
   }
 
   end(create: Running, hasSucceeded: boolean): void {
-    if (create.isOverdue) this.#overdue--;
+    if (create.value.isOverdue) this.#overdue--;
     else this.#timely.remove(create);
     if (hasSucceeded || this.#overdue === 0) this.#hangingSince = Infinity;
     if (!hasSucceeded) return;
-    const took = readClock() - create.startedAt;
+    const took = readClock() - create.value.startedAt;
     this.#usual = average(this.#usual, took);
     this.#shared.createTime = average(this.#shared.createTime, took);
   }
 
   #update(): void {
     while (this.#timely.size > 0 && this.nextOverdueAt <= readClock()) {
-      const create = this.#timely.shift() as Running;
+      const create = (this.#timely.shift() as Running).value;
       create.isOverdue = true;
       this.#overdue++;
       this.#hangingSince = Math.min(this.#hangingSince, create.startedAt);
