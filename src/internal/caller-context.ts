@@ -18,10 +18,10 @@ interface Host {
  * so in Node 20 to 23 (V8 11 and 12), unless a flag opts in to the later scheme. Elsewhere only
  * `then` captures a context, which is always correct but costs every waiter one more microtask.
  */
-export function promisesKeepContext(host: Host | undefined): boolean {
-  const { v8 = "", bun, deno } = host?.versions ?? {};
+export function promisesKeepContext(host: Host = {}): boolean {
+  const { v8 = "", bun, deno } = host.versions ?? {};
   if (bun !== undefined || deno !== undefined || !/^1[12]\..*-node/.test(v8)) return false;
-  return !/async.context.frame|config.file/.test([host?.execArgv, host?.env?.NODE_OPTIONS].join());
+  return !/async.context.frame|config.file/.test([host.execArgv, host.env?.NODE_OPTIONS].join());
 }
 
 const keepsContext = /* @__PURE__ */ promisesKeepContext(globalThis.process);

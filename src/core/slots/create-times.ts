@@ -78,7 +78,7 @@ export class CreateTimes {
   }
 
   #update(): void {
-    while (this.#timely.size > 0 && this.nextOverdueAt <= readClock()) {
+    while (this.nextOverdueAt <= readClock()) {
       const create = (this.#timely.shift() as Running).value;
       create.isOverdue = true;
       this.#overdue++;

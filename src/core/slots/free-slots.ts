@@ -38,7 +38,7 @@ export class FreeSlots<T> {
     // Checks mostly take the oldest or the newest, so the search starts from the nearer end.
     const { head, tail } = this.#idle;
     let next: Entry<T> | null = null;
-    if (head !== null && tail !== null && entry.turn - head.turn < tail.turn - entry.turn) {
+    if (head !== null && entry.turn - head.turn < (tail as Entry<T>).turn - entry.turn) {
       for (next = head; next !== null && next.turn < entry.turn;) next = next.next;
     } else {
       for (let later = tail; later !== null && later.turn > entry.turn; later = later.prev) next = later;

@@ -52,7 +52,7 @@ export class Resizer<T extends object> extends Part<T> {
     if (capacity.closed && this.callers.queued === 0) {
       for (const entry of this.#collect(free.size)) this.slots.drain(entry, "close");
     }
-    if (this.#shrinks !== undefined && this.#shrinks.size > 0) {
+    if (this.#shrinks !== undefined) {
       for (const shrink of this.#shrinks.toArray()) {
         if (capacity.hasShrunkTo(shrink.terms.size) && shrink.leave()) shrink.resolve();
       }
