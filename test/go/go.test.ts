@@ -198,3 +198,17 @@ test("Numbered returns its failures, panics on a bad id, and has later Vitess's 
   pool.Unregister(1, "killed");
   expect(pool.Get(1, "")[1].message).toContain("(killed)");
 });
+
+test("MaxCap is the most that SetCapacity takes", () => {
+  expect(newPool().MaxCap()).toBe(3);
+});
+
+test("a Get with a signal tells this pool's closing from another's, which is its signal's reason", async () => {
+  const [pool, other] = [newPool(), newPool()];
+  await Promise.all([pool.Get(), other.Close()]);
+  const controller = new AbortController();
+  const waiting = pool.Get(controller.signal);
+  controller.abort(await other.native.get().catch((error) => error));
+  expect((await waiting)[1]).toBe(controller.signal.reason);
+  expect((await other.Get(new AbortController().signal))[1]).toBe(pools.CLOSED_ERR);
+});

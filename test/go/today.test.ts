@@ -369,3 +369,12 @@ test("it does what a channel of slots would, in which Put(null) leaves a new res
       },
     ),
   ));
+
+test("a resource without Expired is put back without a word, and a refresh makes no new one", async () => {
+  const uncaught = catchUncaught();
+  const { pool, server, get } = setUp({ lifetime: 1000 });
+  pool.Put(await get());
+  pool.native.refresh();
+  await settle();
+  expect([uncaught, server.closed, server.made]).toEqual([[], [1], 1]);
+});

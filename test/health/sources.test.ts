@@ -111,3 +111,18 @@ test.each([
   for (const second of [{ send() {} }, undefined])
     expect(() => handler({})({ method: "GET" }, second)).toThrow(message);
 });
+
+test("a pool that has been taken away is closed, also in the details of readiness", async () => {
+  const named = { db: open() };
+  const onError = vi.fn();
+  const url = await serve(readyHandler(named, { details: true, onError }));
+  named.db = null;
+  expect(await read(fetch(url))).toEqual([503, { db: { status: "closed", stats: null } }]);
+  expect(onError).not.toHaveBeenCalled();
+});
+
+test("content-length counts the bytes of a name, of every width", async () => {
+  const name = String.fromCodePoint(0x7f, 0x80, 0x7ff, 0x800, 0xffff, 0x10000, 0x10001);
+  const response = statsResponse({ [name]: open() });
+  expect(Number(response.headers.get("content-length"))).toBe((await response.arrayBuffer()).byteLength);
+});

@@ -32,3 +32,20 @@ test.each([
   vi.unstubAllGlobals();
   expect(passed).toBe(7e6);
 });
+
+test("time runs on from where it was, when a fake clock comes and when it goes", () => {
+  const real = vi.spyOn(performance, "now").mockReturnValue(1e9);
+  findClock();
+  const start = readClock();
+  let now = 5;
+  vi.stubGlobal("performance", { now: () => now });
+  findClock();
+  const passed = [readClock() - start];
+  now = 20;
+  real.mockReturnValue(1e9 + 300);
+  vi.unstubAllGlobals();
+  findClock();
+  passed.push(readClock() - start);
+  real.mockRestore();
+  expect(passed).toEqual([5, 20]);
+});

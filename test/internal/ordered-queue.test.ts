@@ -40,3 +40,10 @@ test("the heap's last item moves up when it fills a gap among later ones", () =>
   }
   expect(order).toEqual([1, 2, 3, 4, 50, 52, 60, 61, 99]);
 });
+
+test("toArray is in order of arrival, whatever the ranks", () => {
+  const queue = new OrderedQueue();
+  const items = [5, 3, 6, 1, 7].map(newItem);
+  for (const item of items) queue.add(item);
+  expect(queue.toArray().map(({ rank }) => rank)).toEqual([5, 3, 6, 1, 7]);
+});

@@ -347,3 +347,54 @@ describe("statistics and closing", () => {
     expect([pool.isClosed, server.closed]).toEqual([true, [1]]);
   });
 });
+
+test("undefined is a key like any other, though stats without a key are of the whole", async () => {
+  const { pool } = setUp({ capacity: 3, capacityPerKey: 1 });
+  await pool.get(undefined);
+  expect(pool.stats()).toMatchObject({ inUse: 1, available: 2 });
+});
+
+test("a loan that takes both the last of its key's slots and the last of the budget is counted once", async () => {
+  const { pool } = setUp({ capacity: 1 });
+  await pool.get("a");
+  expect(pool.stats().exhausted).toBe(1);
+});
+
+test("a timeout suggests no leak while part of the budget is not lent", async () => {
+  const { pool, server } = setUp();
+  await pool.get("a");
+  server.slowCreate = true;
+  track(pool.get("b"));
+  const call = track(pool.get("c", { timeout: 10 }));
+  await advance(10);
+  expect([call.error.code, call.error.message.includes("leak")]).toEqual(["POOL_TIMEOUT", false]);
+});
+
+test("another key's resource that has outlived its time is closed, not converted", async () => {
+  const rekey = vi.fn();
+  const { touch, destroyed } = setUp({ capacity: 1, idleTimeout: 100, rekey });
+  await touch("a");
+  freeze(200);
+  await touch("b");
+  expect([destroyed, rekey.mock.calls]).toEqual([["a idle"], []]);
+});
+
+test("a burst on a new key has its room made side by side", async () => {
+  const { pool, server, touch } = setUp({ capacity: 40 });
+  await touch(...Array(40).keys());
+  await advance(20_000);
+  server.slowClose = true;
+  for (let caller = 0; caller < 6; caller++) track(pool.get("new"));
+  await advance(20);
+  expect(server.closed).toHaveLength(6);
+});
+
+test("a keep-alive does not make a resource the last to be closed for room", async () => {
+  const { touch, destroyed } = setUp({ keepAlive: 100, validate: () => sleep(1) });
+  await touch("a");
+  await advance(50);
+  await touch("b");
+  await advance(60);
+  await touch("c");
+  expect(destroyed).toEqual(["a budget"]);
+});

@@ -180,3 +180,12 @@ describe("waitForEmpty", () => {
     });
   });
 });
+
+test("at the limit of its size, register names the limit and changes nothing", () => {
+  const pool = holding(1);
+  vi.spyOn(pool, "size", "get").mockReturnValue(2 ** 24 - 1);
+  expect(thrownBy(() => pool.register(2, "v2"))).toEqual(
+    new RangeError("Numbered is limited to 16777215 (2^24 - 1) entries"),
+  );
+  expect(pool.getAll()).toEqual(["v1"]);
+});

@@ -253,3 +253,22 @@ describe("what the conventions lack", () => {
     expect(await series("pools_ts.numbered.size")).toEqual({ txs: 1 });
   });
 });
+
+test.each([
+  [undefined, "name must be a string, here or among the pool's options"],
+  [5, "name must be a string, got 5"],
+])("a name of %s is refused", (name, message) => {
+  expect(() => instrument(setUp().pool, { name })).toThrow(message);
+});
+
+test("a loan from before the pool was instrumented has no use time", async () => {
+  const { pool } = setUp({ capacity: 2 });
+  const earlier = await pool.get();
+  const reader = new MetricReader();
+  const meter = new MeterProvider({ readers: [reader] }).getMeter("test");
+  const record = vi.fn();
+  vi.spyOn(meter, "createHistogram").mockReturnValue({ record });
+  instrument(pool, { name: "orders", meter });
+  pool.put(earlier);
+  expect(record).not.toHaveBeenCalled();
+});

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { FixedPool } from "../../src/patterns/index.js";
 import { advance, hang, settle, states, throwing, thrownBy, track, useFakeTimers } from "../support/async.js";
 import { check } from "../support/property.js";
@@ -109,4 +109,13 @@ test("bad arguments are refused", async () => {
     expect(() => new FixedPool([value])).toThrow("resource must be a value other than null");
   expect(() => new FixedPool([]).put(null)).toThrow(TypeError);
   await expect(new FixedPool([1]).use()).rejects.toThrow("work must be a function");
+});
+
+test("at the limit of its size, add names the limit and changes nothing", () => {
+  const pool = new FixedPool(["a"]);
+  vi.spyOn(pool, "size", "get").mockReturnValue(2 ** 20);
+  expect(thrownBy(() => pool.add("b"))).toEqual(
+    new RangeError("FixedPool is limited to 1048576 (2^20) resources"),
+  );
+  expect(pool.available).toBe(1);
 });

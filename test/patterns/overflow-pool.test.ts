@@ -91,3 +91,20 @@ test("misuse and bad arguments are refused", async () => {
   expect(() => new OverflowPool(server.factory, { max: 1 })).toThrow('unknown option "max" in options');
   await expect(pool.use()).rejects.toThrow("work must be");
 });
+
+test("the close option closes what it does not keep", async () => {
+  const closed = [];
+  const pool = new OverflowPool(new Server().factory, { size: 0, close: ({ id }) => closed.push(id) });
+  await fill(pool, 1);
+  expect(closed).toEqual([1]);
+});
+
+test("a timeout's cause is the factory's latest failure", async () => {
+  const { pool, server } = newPool();
+  server.failure = new Error("down");
+  await pool.get().catch(() => {});
+  server.slowCreate = true;
+  const call = track(pool.get({ timeout: 10 }));
+  await advance(10);
+  expect(call.error.cause).toBe(server.failure);
+});

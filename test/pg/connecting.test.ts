@@ -318,3 +318,93 @@ describe("the hooks", () => {
     ]);
   });
 });
+
+describe("the pause while a restart is sat out", () => {
+  test.each([
+    [400, 100],
+    [40_000, 1000],
+  ])("with a timeout of %i grows to %i ms", async (connectionTimeoutMillis, longest) => {
+    vi.spyOn(Math, "random").mockReturnValue(0);
+    const { server, pool, queries } = await setUpConnected({ connectionTimeoutMillis });
+    const failures = [];
+    pool.native.on("createError", () => failures.push(performance.now()));
+    server.state = "down";
+    for (let step = 0; step < 100; step++) {
+      queries(1);
+      await advance(connectionTimeoutMillis / 4);
+    }
+    expect(failures.at(-1) - failures.at(-2)).toBeCloseTo(longest, -1.5);
+  });
+
+  test("is also sat out with a password function that gives one", async () => {
+    const { server, queries } = await setUpConnected({ password: () => "secret" });
+    Object.assign(server, { state: "57P03", asksPassword: true });
+    const calls = queries(1);
+    await advance(50);
+    server.state = "up";
+    await advance(200);
+    expect(outcomes(calls)).toEqual(["resolved"]);
+  });
+
+  test("and after pool.createTimeout", async () => {
+    const { server, queries } = await setUpConnected({ pool: { createTimeout: 50 } });
+    server.state = "hang";
+    const calls = queries(1);
+    await advance(60);
+    server.state = "up";
+    await advance(500);
+    expect(outcomes(calls)).toEqual(["resolved"]);
+  });
+
+  test("but not with pg-native, whose errors cannot be told apart", async () => {
+    const { server, queries } = await setUpConnected();
+    server.Client.prototype.native = {};
+    server.state = "down";
+    const calls = queries(1);
+    await advance(10);
+    expect(outcomes(calls)).toEqual(["ECONNREFUSED"]);
+  });
+});
+
+test("pool.maxConcurrentCreates bounds the connects", async () => {
+  const { server, queries } = setUp({ pool: { maxConcurrentCreates: 2 } });
+  queries(5);
+  await advance(5);
+  expect(server.connects).toBe(2);
+});
+
+test("a caller for whom there was no room times out, though another's client is in onConnect", async () => {
+  const { pool } = setUp({ max: 1, connectionTimeoutMillis: 100, onConnect: () => sleep(300) });
+  const first = track(pool.connect());
+  await advance(50);
+  const second = track(pool.connect());
+  await advance(100);
+  expect(outcomes([first, second])).toEqual(["pending", "POOL_TIMEOUT"]);
+});
+
+test("a caller who found room that others then took gets the text of a full pool", async () => {
+  const { pool, hold } = setUp({ max: 2, connectionTimeoutMillis: 100 });
+  await hold();
+  const calls = [track(pool.connect()), track(pool.connect())];
+  await advance(100);
+  expect(calls[1].error.message).toBe(WAIT_TIMEOUT);
+});
+
+test("verify may release its client without an error", async () => {
+  const verify = (client, done) => {
+    client.release();
+    setTimeout(done, 5);
+  };
+  const calls = setUp({ verify }).queries(1);
+  await advance(20);
+  expect(outcomes(calls)).toEqual(["resolved"]);
+});
+
+test("a caller who has been served lends its context to no later connect", async () => {
+  const storage = new AsyncLocalStorage();
+  const contexts = [];
+  const { pool } = setUp({ onConnect: () => contexts.push(storage.getStore()) });
+  await Promise.all([storage.run("served", () => pool.connect()), advance(10)]);
+  await Promise.all([pool.native.get(), advance(30)]);
+  expect(contexts).toEqual(["served", undefined]);
+});

@@ -264,3 +264,40 @@ test("a probe and a keep-alive make a round trip, and a loan makes none", async 
   await advance(1000);
   expect(query.mock.calls).toEqual([["select 1"], ["select 1"]]);
 });
+
+test("a client that is released with an error is logged as removed, and closes without one", async () => {
+  const log = vi.fn();
+  const { pool, hold } = setUp({ log });
+  const failures = record(pool.native, "destroyError");
+  (await hold())[0].release(true);
+  await advance(5);
+  expect([log.mock.calls.at(-1), failures]).toEqual([["remove client"], []]);
+});
+
+test("a listener for openTransaction takes the place of the warning", async () => {
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(ignore);
+  const { pool, queries } = setUp();
+  const reports = record(pool, "openTransaction");
+  queries(1, "begin");
+  await advance(30);
+  expect([reports.length, warn.mock.calls]).toEqual([1, []]);
+});
+
+test("without allowExitOnIdle, a client that its program has unreferenced stays so", async () => {
+  const { server, hold } = setUp({ onConnect: (client) => client.unref() });
+  await hold();
+  expect([...server.open].map(({ isReferenced }) => isReferenced)).toEqual([false]);
+});
+
+test("a listener may delete or replace the client in an idle one's error", async () => {
+  const { server, pool, queries } = setUp();
+  const errors = record(pool, "error");
+  queries(1);
+  await advance(20);
+  server.killAll();
+  await advance(1);
+  expect(Object.getOwnPropertyDescriptor(errors[0][0], "client")).toMatchObject({
+    configurable: true,
+    writable: true,
+  });
+});

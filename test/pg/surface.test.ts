@@ -138,3 +138,30 @@ test("a client that cannot be made fails its caller, without its password", asyn
   ]);
   await expect(new Pool({ Client: 5 }).connect()).rejects.toThrow("is not a constructor");
 });
+
+test("a test or a tracer may replace the counts and newClient, as on pg.Pool", () => {
+  expect(Object.getOwnPropertyDescriptors(Pool.prototype)).toMatchObject({
+    totalCount: { configurable: true },
+    newClient: { configurable: true, writable: true },
+  });
+});
+
+test("a Proxy may wrap every object that it hands out", () => {
+  const wrap = (target, key) => (key === "_poolsTs" ? { ...target[key] } : target[key]);
+  expect(new Proxy(setUp().pool, { get: wrap }).isClosed).toBe(false);
+});
+
+test("await using ends the pool, and may follow end", async () => {
+  const { pool } = setUp();
+  await pool[Symbol.asyncDispose]();
+  await pool[Symbol.asyncDispose]();
+  expect(pool.ended).toBe(true);
+});
+
+test("a lifetime given under pool has createPool's jitter, and pg's own has none", async () => {
+  vi.spyOn(Math, "random").mockReturnValue(1);
+  const contexts = [setUp({ pool: { maxLifetime: 1000 } }), setUp({ maxLifetimeSeconds: 1 })];
+  for (const { queries } of contexts) queries(1);
+  await advance(950);
+  expect(contexts.map(({ pool }) => pool.totalCount)).toEqual([0, 1]);
+});

@@ -108,3 +108,10 @@ test("setIdleTimeout throws for a bad duration, and keeps the old one", () => {
   expect(() => pool.setIdleTimeout("9")).toThrow("idleTimeout must be");
   expect(pool.idleTimeout).toBe(5);
 });
+
+test.each([
+  [{ maxUses: 5n }, "maxUses must be"],
+  [{ shed: { target: "10", interval: 100 } }, "shed.target must be"],
+])("%o is refused by name", (options, message) => {
+  expect(() => setUp(options)).toThrow(message);
+});

@@ -399,3 +399,62 @@ describe("createPool", () => {
     expect(() => createPool(open, options)).toThrow(message);
   });
 });
+
+describe("creates that fail slowly", () => {
+  async function setUpFailing(options, keepsOne) {
+    const context = await setUpBackground({ idle: 1, createTime: 300, ...options });
+    const held = await context.pool.get();
+    if (!keepsOne) context.pool.discard(held);
+    context.server.failure = DOWN;
+    const first = track(context.pool.get());
+    await advance(150);
+    const calls = [first, track(context.pool.get())];
+    await advance(270);
+    return { ...context, calls };
+  }
+
+  test("overlap in a pool that has connected, whose callers will sit them out", async () => {
+    const { pool } = await setUpFailing({}, false);
+    expect(pool.stats().creating).toBe(2);
+  });
+
+  test("do not overlap if the callers may get the last one's error", async () => {
+    const { pool, calls } = await setUpFailing({ retryCreate: () => false }, false);
+    expect(pool.stats().creating).toBe(1);
+    await advance(30);
+    expect(calls.map(({ error }) => error)).toEqual([DOWN, DOWN]);
+  });
+
+  test("but do while a resource exists, and fail nobody", async () => {
+    const { pool, calls } = await setUpFailing({ retryCreate: () => false }, true);
+    expect([pool.stats().creating, states(calls)]).toEqual([2, ["pending", "pending"]]);
+  });
+});
+
+test("retryCreate is not asked about a refill that nobody waits for", async () => {
+  const retryCreate = vi.fn();
+  const { pool, server } = await setUpBackground({ minIdle: 1, retryCreate });
+  server.failure = DOWN;
+  await advance(100);
+  pool.refresh();
+  await advance(500);
+  expect([pool.stats().createErrors > 0, retryCreate.mock.calls]).toEqual([true, []]);
+});
+
+test.each([
+  ["times out", hang, [2, 1]],
+  ["is merely slow to fail", () => sleep(200).then(() => false), [2]],
+])("after a check for tryGet that %s, those checked are %j", async (_, check, checked) => {
+  const validate = vi.fn(({ id }) => id !== 2 || check());
+  const { pool } = await setUpBackground({ idle: 2, checkTimeout: 300, validate });
+  track(pool.tryGet());
+  await advance(300);
+  expect(validate.mock.calls.map(([{ id }]) => id)).toEqual(checked);
+});
+
+test("after the only resource has failed its check, half of the slots are tried at once", async () => {
+  const { pool, server } = await setUpBackground({ capacity: 8, idle: 1, validate: () => false });
+  callers(8, () => pool.get());
+  await advance(50);
+  expect(server.creates).toBe(1 + 4);
+});

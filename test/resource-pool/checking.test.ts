@@ -1,5 +1,16 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { describe, expect, test, vi } from "vitest";
-import { advance, deferred, hang, settle, states, throwing, track, useFakeTimers } from "../support/async.js";
+import {
+  advance,
+  deferred,
+  freeze,
+  hang,
+  settle,
+  states,
+  throwing,
+  track,
+  useFakeTimers,
+} from "../support/async.js";
 import { borrow, fill, ids, record, setUp } from "../support/server.js";
 
 useFakeTimers();
@@ -248,4 +259,78 @@ describe("keepAlive", () => {
     verdict.resolve(true);
     expect(await call).toBe(resource);
   });
+});
+
+describe("a caller whose resource has failed", () => {
+  test("is not tied to the check of one that comes back", async () => {
+    const validate = ({ id }) => id !== 1 && hang();
+    const { pool, server } = setUp({ capacity: 2, validate });
+    const [first, second] = await borrow(pool, 2);
+    pool.put(first);
+    server.slowClose = true;
+    const call = track(pool.get());
+    await settle();
+    pool.put(second);
+    await server.finishClose(1);
+    expect(call.value.id).toBe(3);
+  });
+
+  test("takes another that is idle if it may not create", async () => {
+    const { pool, server } = setUp({ capacity: 3, maxConcurrentCreates: 1, validate: ({ id }) => id !== 1 });
+    await fill(pool, 2);
+    server.slowCreate = true;
+    track(pool.get());
+    const call = track(pool.get());
+    await settle();
+    expect(call.value.id).toBe(2);
+  });
+});
+
+test("a waiter's check runs in its own context, and its wait includes the queue", async () => {
+  const storage = new AsyncLocalStorage();
+  const contexts = [];
+  const { pool } = setUp({ validate: () => contexts.push(storage.getStore()) });
+  const held = await pool.get();
+  const gets = record(pool, "get");
+  storage.run("waiter", () => track(pool.get()));
+  await advance(30);
+  pool.put(held);
+  await settle();
+  expect([contexts, gets]).toEqual([["waiter"], [[held, 30]]]);
+});
+
+test("a resource that has outlived its time is closed unchecked", async () => {
+  const validate = vi.fn();
+  const { pool, destroyed } = setUp({ idleTimeout: 100, validate });
+  await fill(pool, 1);
+  freeze(200);
+  await pool.get();
+  expect([destroyed, validate.mock.calls]).toEqual([["1 idle"], []]);
+});
+
+test("a keep-alive that times out costs only its own resource", async () => {
+  const { pool, destroyed } = setUp({ keepAlive: 100, checkTimeout: 50, validate: hang });
+  await fill(pool, 1);
+  await advance(150);
+  expect([destroyed, (await pool.get()).id]).toEqual([["1 invalid"], 2]);
+});
+
+test("the slot of one that is evicted during a keep-alive stays at the head", async () => {
+  const check = deferred();
+  const { pool } = setUp({ capacity: 2, keepAlive: 100, validate: ({ id }) => id !== 1 || check.promise });
+  const [first, second] = await borrow(pool, 2);
+  pool.put(first);
+  await advance(100);
+  pool.put(second);
+  pool.evict(first);
+  check.resolve(true);
+  await settle();
+  expect((await pool.get()).id).toBe(3);
+});
+
+test("the slot of one that is worn out when it comes back goes to the tail", async () => {
+  const { pool } = setUp({ capacity: 2, maxUses: 2 });
+  await fill(pool, 2);
+  pool.put(await pool.get());
+  expect((await pool.get()).id).toBe(2);
 });

@@ -70,3 +70,19 @@ test("reset and the leak watch work in a pool that has no listener", async () =>
   await advance(10);
   expect([reset.mock.calls.length, pools[1].stats().leaks]).toEqual([1, 1]);
 });
+
+test("a listener stays after it has been called", async () => {
+  const { pool } = setUp();
+  const listener = vi.fn();
+  pool.on("put", listener).once("put", listener);
+  for (let loan = 0; loan < 2; loan++) await fill(pool, 1);
+  expect(listener).toHaveBeenCalledTimes(3);
+});
+
+test("loans under leakThreshold share one timer", async () => {
+  const { pool } = setUp({ leakThreshold: 1000 });
+  await fill(pool, 1);
+  const timers = vi.spyOn(globalThis, "clearTimeout");
+  await fill(pool, 1);
+  expect(timers).not.toHaveBeenCalled();
+});

@@ -44,3 +44,15 @@ test("an empty slot is taken from the head, and else from nearest the tail", () 
   }
   expect(seen).toEqual(["-0-1-2", "0-1-2", "0-12", "012"]);
 });
+
+test.each([1, 998])("resource %i of 1,000 returns to its place from the nearer end", (index) => {
+  const { free, entries } = filled(1000);
+  const looked = new Set();
+  for (const entry of entries) {
+    const { turn } = entry;
+    Object.defineProperty(entry, "turn", { get: () => looked.add(entry) && turn + 5000 });
+  }
+  free.remove(entries[index]);
+  free.restore(entries[index]);
+  expect([entries[index - 1].next, looked.size]).toEqual([entries[index], 4]);
+});

@@ -120,3 +120,36 @@ describe.each(["caller", "background"])("with creation by %s", (creation) => {
     expect(probes.map(({ error }) => error.code ?? error)).toEqual(["POOL_TIMEOUT", "gone", "POOL_CLOSED"]);
   });
 });
+
+test("a probe waits for a slot that is being emptied, though the latest create failed", async () => {
+  const { pool, server } = setUp({ capacity: 2 });
+  const held = await pool.get();
+  server.failure = DOWN;
+  await pool.get().catch(() => {});
+  await pool.setCapacity(1);
+  Object.assign(server, { failure: undefined, slowClose: true });
+  pool.discard(held);
+  const probe = track(pool.probe());
+  await server.finishClose(1);
+  expect(probe.state).toBe("resolved");
+});
+
+test("a probe waits out a backoff that no failure of the factory began", async () => {
+  const { pool } = setUp({ createBackoff: { initial: 100, max: 100 } });
+  pool.on("create", (resource) => pool.stats().created <= 2 && queueMicrotask(() => pool.evict(resource)));
+  for (let round = 0; round < 2; round++) await Promise.all([pool.probe(), settle()]);
+  const probe = track(pool.probe());
+  await settle();
+  expect(probe.state).toBe("pending");
+  await advance(100);
+  expect(probe.state).toBe("resolved");
+});
+
+test("a probe and a warm that wait together both hear of a close", async () => {
+  const { pool, server } = setUp({ minIdle: 1 });
+  server.slowCreate = true;
+  const calls = [track(pool.warm()), track(pool.probe())];
+  track(pool.close());
+  await settle();
+  expect(calls.map(({ error }) => error.code)).toEqual(["POOL_CLOSED", "POOL_CLOSED"]);
+});

@@ -161,3 +161,40 @@ describe("warm", () => {
     await expect(pool.warm()).rejects.toThrow("ResourcePool is closed");
   });
 });
+
+describe("while validate refuses even new resources", () => {
+  function setUpRefusing() {
+    const verdict = { passes: false };
+    const createBackoff = { initial: 50, max: 1000 };
+    const context = setUp({ minIdle: 1, keepAlive: 10, createBackoff, validate: () => verdict.passes });
+    const createsIn = async (ms) => {
+      const before = context.server.creates;
+      await advance(ms);
+      return context.server.creates - before;
+    };
+    return { ...context, verdict, createsIn };
+  }
+
+  test("refills go on under backoff, which starts afresh once a check has passed", async () => {
+    const { verdict, createsIn } = setUpRefusing();
+    await advance(5000);
+    expect([1, 2]).toContain(await createsIn(1000));
+    verdict.passes = true;
+    await advance(2000);
+    verdict.passes = false;
+    expect(await createsIn(400)).toBeGreaterThanOrEqual(4);
+  });
+
+  test("close leaves no timer", async () => {
+    const { pool } = setUpRefusing();
+    await advance(25);
+    await pool.close();
+    expect(vi.getTimerCount()).toBe(0);
+  });
+});
+
+test("a short maxLifetime is no reason to back off", async () => {
+  const { server } = setUp({ minIdle: 1, maxLifetime: 10 });
+  await advance(200);
+  expect(server.creates).toBe(21);
+});

@@ -227,3 +227,23 @@ describe("close", () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 });
+
+test("taking up a shrink whose wait was given up announces no second resize", async () => {
+  const { pool } = setUp({ capacity: 2 });
+  const resizes = record(pool, "resize");
+  await borrow(pool, 2);
+  track(pool.setCapacity(1, { timeout: 10 }));
+  await advance(10);
+  track(pool.setCapacity(1));
+  expect(resizes).toEqual([[1, 2]]);
+});
+
+test("the waiters have the new slots before a listener hears of growth", async () => {
+  const { pool } = setUp({ maxCap: 2 });
+  await pool.get();
+  track(pool.get());
+  const waiting = [];
+  pool.on("resize", () => waiting.push(pool.stats().waiting));
+  await pool.setCapacity(2);
+  expect(waiting).toEqual([0]);
+});

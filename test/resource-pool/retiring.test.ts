@@ -248,3 +248,11 @@ test("a timer that is under a millisecond early expires an idle resource, but ne
   await advance(10);
   expect([idle.destroyed, call.state]).toEqual([["1 idle"], "pending"]);
 });
+
+test("a lifetime that ended in a frozen process is reported as one", async () => {
+  const { pool, destroyed } = setUp({ maxLifetime: 100 });
+  await fill(pool, 1);
+  freeze(100);
+  await pool.get();
+  expect(destroyed).toEqual(["1 lifetime"]);
+});

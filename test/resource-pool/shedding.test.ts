@@ -168,3 +168,39 @@ test("so is a create that follows a failure from before the queue", async () => 
   await advance(300);
   expect(call.state).toBe("resolved");
 });
+
+test("a caller who has given up during overload is not counted as shed", async () => {
+  const { pool } = setUp({ shed });
+  await pool.get();
+  track(pool.get({ priority: 0 }));
+  await advance(95);
+  const calls = [track(pool.get({ timeout: 7 })), track(pool.get())];
+  await advance(10);
+  expect([calls.map(({ error }) => error.code), pool.stats().shed]).toEqual([
+    ["POOL_TIMEOUT", "POOL_OVERLOADED"],
+    2,
+  ]);
+});
+
+test("overload does not end because a create begins", async () => {
+  const { pool, server } = setUp({ shed });
+  const held = await pool.get();
+  track(pool.get());
+  await advance(95);
+  const calls = [track(pool.get()), track(pool.get())];
+  await advance(6);
+  server.slowCreate = true;
+  pool.discard(held);
+  await advance(4);
+  expect(calls[1].error.code).toBe("POOL_OVERLOADED");
+});
+
+test("a backoff from before the queue is not growth", async () => {
+  const { pool, server } = setUp({ capacity: 2, shed, createBackoff: { initial: 1000, max: 1000 } });
+  await pool.get();
+  server.failure = new Error("down");
+  await pool.get().catch(() => {});
+  const call = track(pool.get());
+  await advance(100);
+  expect(call.error.code).toBe("POOL_OVERLOADED");
+});

@@ -181,3 +181,18 @@ test("a resource that it has closed cannot be put again", async () => {
   pool.put(resource);
   expect(() => pool.put(resource)).toThrow("RoundRobin.put: this resource was closed by the pool");
 });
+
+test.each([
+  ["no slot at all", 0, (pool) => pool.get({ timeout: 10 })],
+  ["a slot that is being filled", 2, (pool) => pool.get({ timeout: 10 })],
+  ["a close", 1, (pool) => pool.close({ timeout: 10 })],
+])("a timeout for %s suggests no leak", async (_, capacity, call) => {
+  const { pool, server } = opened(1);
+  if (capacity > 0) await pool.get();
+  pool.setCapacity(capacity);
+  server.slowCreate = true;
+  const waited = track(call(pool));
+  await advance(10);
+  expect(waited.error.code).toBe("POOL_TIMEOUT");
+  expect(waited.error.message).not.toContain("leak");
+});
