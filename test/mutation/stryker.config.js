@@ -9,5 +9,5 @@ export default {
   clearTextReporter: { reportTests: false, logTests: false, allowColor: false },
   concurrency: 2,
   timeoutMS: 8000,
-  thresholds: { break: 90 },
+  thresholds: { break: 95 },
 };

@@ -408,3 +408,14 @@ test("a caller who has been served lends its context to no later connect", async
   await Promise.all([pool.native.get(), advance(30)]);
   expect(contexts).toEqual(["served", undefined]);
 });
+
+test("a caller without room times out beside the onConnect of one who has been served meanwhile", async () => {
+  const { pool, hold } = setUp({ max: 2, connectionTimeoutMillis: 100 });
+  const [client] = await hold();
+  pool.options.onConnect = hang;
+  const calls = [track(pool.connect()), track(pool.connect())];
+  await advance(50);
+  client.release();
+  await advance(50);
+  expect(outcomes(calls)).toEqual(["resolved", "POOL_TIMEOUT"]);
+});

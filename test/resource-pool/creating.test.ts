@@ -179,3 +179,16 @@ describe("createBackoff", () => {
     expect(server.creates).toBe(3);
   });
 });
+
+test("a factory's signal aborts neither with its caller's, nor at a close while its caller waits", async () => {
+  const { pool, server } = setUp({ capacity: 2 });
+  server.slowCreate = true;
+  const controller = new AbortController();
+  track(pool.get({ signal: controller.signal }));
+  track(pool.get());
+  const aborted = () => server.signals.map((signal) => signal.aborted);
+  controller.abort();
+  expect(aborted()).toEqual([false, false]);
+  track(pool.close());
+  expect(aborted()).toEqual([true, false]);
+});
