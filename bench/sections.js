@@ -147,6 +147,12 @@ async function postgres(rounds) {
     const row = (name, find, key) => [name, ...pools.map((pool) => figure(find({ pool }, key)))];
     const rows = [
       row("Steady: queries a second", steady, "perSecond"),
+      [
+        "Steady: the same, over pg.Pool's",
+        ...pools.map((pool) =>
+          ratio(steady({ pool }, "perSecond"), steady({ pool: "pg.Pool" }, "perSecond")),
+        ),
+      ],
       row("Steady: p99 wait, ms", steady, "p99"),
       row("Spike: longest wait, ms", spike, "longest"),
       row("Spike: connects", spike, "connects"),

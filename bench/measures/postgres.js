@@ -1,9 +1,12 @@
 // Both pg pools on a real server.
 import pg from "pg";
 import { Pool } from "pools-ts/pg";
+import { passTurn } from "../turns.js";
 
-const WARM_UP_MS = 1000;
-const MEASURED_MS = 2000;
+/** Long beside the time that the queue takes to drain at the end of each. */
+const SLICE_MS = 200;
+const WARM_UP_SLICES = 10;
+const MEASURED_SLICES = 20;
 
 export const POOLS = { "pools-ts/pg": Pool, "pg.Pool": pg.Pool };
 
@@ -22,17 +25,22 @@ async function ask(pool, text) {
 const stories = {
   async steady(open) {
     const pool = open({ max: 10 });
-    const from = performance.now() + WARM_UP_MS;
     const waits = [];
-    await times(100, async () => {
-      for (let now = performance.now(); now < from + MEASURED_MS; now = performance.now()) {
-        const waited = await ask(pool, "select 1");
-        if (now >= from) waits.push(waited);
-      }
-    });
+    let elapsed = 0;
+    for (let slice = -WARM_UP_SLICES; slice < MEASURED_SLICES; slice++) {
+      passTurn();
+      const from = performance.now();
+      await times(100, async () => {
+        while (performance.now() < from + SLICE_MS) {
+          const waited = await ask(pool, "select 1");
+          if (slice >= 0) waits.push(waited);
+        }
+      });
+      if (slice >= 0) elapsed += performance.now() - from;
+    }
     await pool.end();
     waits.sort((a, b) => a - b);
-    return { perSecond: waits.length / (MEASURED_MS / 1000), p99: waits[Math.floor(waits.length * 0.99)] };
+    return { perSecond: waits.length / (elapsed / 1000), p99: waits[Math.floor(waits.length * 0.99)] };
   },
 
   async spike(open) {
