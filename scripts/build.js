@@ -4,7 +4,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
+import { importsOf } from "./imports.js";
 
 const compiler = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 
@@ -19,8 +20,7 @@ function pruneDeclarations() {
   const entries = Object.values(exports).filter((entry) => typeof entry === "object");
   const reached = new Set(entries.flatMap((entry) => [join(entry.import.types), join(entry.require.types)]));
   for (const file of reached) {
-    for (const [, path] of readFileSync(file, "utf8").matchAll(/(?:from |import[ (])"(\.[^"]+)\.js"/g))
-      reached.add(join(dirname(file), `${path}.d.ts`));
+    for (const next of importsOf(file, ".d.ts")) reached.add(next);
   }
   for (const file of readdirSync("dist", { recursive: true }).map((path) => join("dist", path))) {
     if (file.endsWith(".d.ts") && !reached.has(file)) rmSync(file);

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { join, relative, sep } from "node:path";
 import { expect, test } from "vitest";
+import { importsOf } from "../../scripts/imports.js";
 import { ROOT } from "../support/run.js";
 
 /** The files on one circle, or nothing. */
@@ -18,12 +19,11 @@ function findCircle(graph) {
   return [...graph.keys()].map((file) => visit(file, [])).find(Boolean);
 }
 
-const files = readdirSync(join(ROOT, "src"), { recursive: true }).filter((name) => name.endsWith(".ts"));
-const importsOf = (file) =>
-  [...readFileSync(join(ROOT, "src", file), "utf8").matchAll(/(?:from |import ?\(?)"(\.[^"]*)\.js"/g)].map(
-    ([, path]) => join(dirname(file), `${path}.ts`),
-  );
-const graph = new Map(files.map((file) => [file, importsOf(file)]));
+const SRC = join(ROOT, "src");
+const files = readdirSync(SRC, { recursive: true }).filter((name) => name.endsWith(".ts"));
+const graph = new Map(
+  files.map((file) => [file, importsOf(join(SRC, file), ".ts").map((path) => relative(SRC, path))]),
+);
 
 test("no import goes in a circle, type imports included", () => {
   expect(findCircle(graph)).toBeUndefined();
@@ -70,7 +70,7 @@ test("the core's folders import one way", () => {
 test("two files know which creation policy is in use", () => {
   const knows =
     /settings\.creation|[{,] creation[,} ]|"background"[^;]|= "background"|new \w+Policy|(Caller|Background)Policy[,}]/;
-  const code = (file) => readFileSync(join(ROOT, "src", file), "utf8").replace(/\/\*[^]*?\*\/|.*\?: .*/g, "");
+  const code = (file) => readFileSync(join(SRC, file), "utf8").replace(/\/\*[^]*?\*\/|.*\?: .*/g, "");
   const knowing = files.filter((file) => file.startsWith("core") && knows.test(code(file)));
   expect(knowing.sort()).toEqual([join("core", "config", "settings.ts"), join("core", "parts.ts")]);
 });
