@@ -335,24 +335,25 @@ describe("the pause while a restart is sat out", () => {
     }
     expect(failures.at(-1) - failures.at(-2)).toBeCloseTo(longest, -1.5);
   });
+});
 
-  test("is also sat out with a password function that gives one", async () => {
-    const { server, queries } = await setUpConnected({ password: () => "secret" });
-    Object.assign(server, { state: "57P03", asksPassword: true });
+describe("a failure that may pass", () => {
+  test.each([
+    [
+      "with a password function that gives one",
+      { password: () => "secret" },
+      { state: "57P03", asksPassword: true },
+      50,
+      200,
+    ],
+    ["after pool.createTimeout", { pool: { createTimeout: 50 } }, { state: "hang" }, 60, 500],
+  ])("is sat out %s", async (_, config, fault, lasts, servedWithin) => {
+    const { server, queries } = await setUpConnected(config);
+    Object.assign(server, fault);
     const calls = queries(1);
-    await advance(50);
+    await advance(lasts);
     server.state = "up";
-    await advance(200);
-    expect(outcomes(calls)).toEqual(["resolved"]);
-  });
-
-  test("and after pool.createTimeout", async () => {
-    const { server, queries } = await setUpConnected({ pool: { createTimeout: 50 } });
-    server.state = "hang";
-    const calls = queries(1);
-    await advance(60);
-    server.state = "up";
-    await advance(500);
+    await advance(servedWithin);
     expect(outcomes(calls)).toEqual(["resolved"]);
   });
 
