@@ -22,25 +22,27 @@ async function ask(pool, text) {
   return waited;
 }
 
+/** Waits for its turn, then has 100 callers query for the length of a slice. */
+async function runSlice(pool) {
+  passTurn();
+  const waits = [];
+  const from = performance.now();
+  await times(100, async () => {
+    while (performance.now() < from + SLICE_MS) waits.push(await ask(pool, "select 1"));
+  });
+  return { waits, ms: performance.now() - from };
+}
+
 const stories = {
   async steady(open) {
     const pool = open({ max: 10 });
-    const waits = [];
-    let elapsed = 0;
-    for (let slice = -WARM_UP_SLICES; slice < MEASURED_SLICES; slice++) {
-      passTurn();
-      const from = performance.now();
-      await times(100, async () => {
-        while (performance.now() < from + SLICE_MS) {
-          const waited = await ask(pool, "select 1");
-          if (slice >= 0) waits.push(waited);
-        }
-      });
-      if (slice >= 0) elapsed += performance.now() - from;
-    }
+    const slices = [];
+    while (slices.length < WARM_UP_SLICES + MEASURED_SLICES) slices.push(await runSlice(pool));
     await pool.end();
-    waits.sort((a, b) => a - b);
-    return { perSecond: waits.length / (elapsed / 1000), p99: waits[Math.floor(waits.length * 0.99)] };
+    const measured = slices.slice(WARM_UP_SLICES);
+    const waits = measured.flatMap((slice) => slice.waits).sort((a, b) => a - b);
+    const seconds = measured.reduce((sum, { ms }) => sum + ms, 0) / 1000;
+    return { perSecond: waits.length / seconds, p99: waits[Math.floor(waits.length * 0.99)] };
   },
 
   async spike(open) {
