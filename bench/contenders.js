@@ -1,5 +1,7 @@
 // Each pool behind the same two calls, with idle expiry on. `timeout` is set the way its own docs say.
 // Only the pool under test is loaded into a process.
+import { load } from "./build.js";
+
 const IDLE = 30_000;
 
 const create = async () => ({ close() {}, Close() {} });
@@ -10,7 +12,7 @@ export const PEERS = ["lightning-pool", "sequelize-pool", "tarn", "generic-pool"
 export const contenders = {
   /** Its defaults have timeouts and lifetimes on. */
   async createPool(capacity, timeout) {
-    const pool = (await import("pools-ts")).createPool(create, {
+    const pool = (await load()).createPool(create, {
       capacity,
       getTimeout: timeout || undefined,
     });
@@ -19,7 +21,7 @@ export const contenders = {
 
   /** Takes its keys in turn, ten of them, beside `keys` in all that each hold an idle resource. */
   async KeyedPool(capacity, _, keys) {
-    const { KeyedPool } = await import("pools-ts");
+    const { KeyedPool } = await load();
     const pool = new KeyedPool(create, { capacity: keys + capacity });
     for (let key = 0; key < keys; key++) pool.put(await pool.get(key));
     let turn = 0;
@@ -27,13 +29,13 @@ export const contenders = {
   },
 
   async "new ResourcePool"(capacity, timeout) {
-    const { ResourcePool } = await import("pools-ts");
+    const { ResourcePool } = await load();
     const pool = new ResourcePool(create, { capacity, idleTimeout: IDLE, getTimeout: timeout });
     return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
   },
 
   async "pools-ts/go"(capacity) {
-    const pools = await import("pools-ts/go");
+    const pools = await load("/go");
     const factory = async () => [await create(), null];
     return { pool: pools.NewResourcePool(factory, capacity, capacity, IDLE * pools.Millisecond) };
   },

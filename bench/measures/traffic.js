@@ -3,6 +3,8 @@ import { play } from "../traffic/play.js";
 import { pools, WITHOUT_CHECKS } from "../traffic/pools.js";
 import { scenarios, sweep, troubles } from "../traffic/scenarios.js";
 import { playKeyedWorlds, playNeighbours } from "../traffic/neighbours.js";
+import { playFleetRestart, playFleets } from "../traffic/fleets.js";
+import { playMixedTenants } from "../traffic/mixed-tenants.js";
 import { playTenants } from "../traffic/tenants.js";
 import { playWorlds } from "../traffic/worlds.js";
 
@@ -56,4 +58,7 @@ export const measure = ({ part, ...args }) =>
     neighbours: playNeighbours,
     worlds: playWorlds,
     keyedWorlds: playKeyedWorlds,
+    fleets: playFleets,
+    fleetRestart: playFleetRestart,
+    mixedTenants: playMixedTenants,
   })[part](args);

@@ -1,9 +1,10 @@
 // Each pool behind the same two calls. Ours have their defaults, but for what a scenario names. A peer gets
 // every setting that it has for the scenario: a check, a timeout on connects, and retries.
 import "./clock.js";
+import { load } from "../build.js";
 
 const { EventEmitter } = await import("node:events");
-const { createPool, ResourcePool } = await import("pools-ts");
+const { createPool, ResourcePool } = await load();
 const generic = (await import("generic-pool")).default;
 const tarn = (await import("tarn")).default;
 const sequelize = (await import("sequelize-pool")).default;
@@ -22,9 +23,9 @@ function within(ms, pending) {
   });
 }
 
-function hooks(server, checkTimeout = 5000) {
+function hooks(server, checkTimeout = 5000, createTimeout = CREATE_TIMEOUT) {
   return {
-    create: () => within(CREATE_TIMEOUT, server.connect()),
+    create: () => within(createTimeout, server.connect()),
     destroy: server.close,
     validate: async (connection) =>
       Promise.resolve(within(checkTimeout, server.check(connection))).catch(() => false),
@@ -32,8 +33,8 @@ function hooks(server, checkTimeout = 5000) {
 }
 
 function ours(make) {
-  return (server, { capacity, timeout, checkTimeout, shed }) => {
-    const options = { capacity, getTimeout: timeout, checkTimeout, shed };
+  return (server, { capacity, timeout, checkTimeout, shed, retryCreate }) => {
+    const options = { capacity, getTimeout: timeout, checkTimeout, shed, retryCreate };
     const pool = make(() => server.connect(), { ...options, close: server.close, validate: server.check });
     return { get: (options) => pool.get(options), put: (connection) => pool.put(connection) };
   };
@@ -55,9 +56,9 @@ export const pools = {
       }),
     ),
 
-  tarn(server, { capacity, timeout, checkTimeout, retryInterval = 200 }) {
+  tarn(server, { capacity, timeout, checkTimeout, createTimeout, retryInterval = 200 }) {
     const pool = new tarn.Pool({
-      ...hooks(server, checkTimeout),
+      ...hooks(server, checkTimeout, createTimeout),
       ...{ min: 0, max: capacity, acquireTimeoutMillis: timeout, idleTimeoutMillis: IDLE },
       ...{ propagateCreateError: false, createRetryIntervalMillis: retryInterval },
     });

@@ -18,6 +18,9 @@ export class Server {
   /** Given a key, says how its next connect goes: "hang", "refuse", its milliseconds, or nothing for as usual. */
   fate = () => undefined;
 
+  /** Set for a server whose connects take longer the more of them run. */
+  handshake = undefined;
+
   /** `connectTime` is milliseconds, or a function that draws them. */
   constructor(connectTime) {
     this.connectTime = connectTime;
@@ -32,7 +35,7 @@ export class Server {
     }
     const connection = { key, isAlive: true, isSilent: false, onDeath() {} };
     this.mostOpen = Math.max(this.mostOpen, this.open.add(connection).size);
-    await sleep(fate ?? draw(this.connectTime));
+    await (this.handshake?.() ?? sleep(fate ?? draw(this.connectTime)));
     if (!connection.isAlive) throw new Error("reset");
     return connection;
   };

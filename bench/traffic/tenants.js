@@ -1,10 +1,11 @@
 // Many keys on one budget. The baseline is what a service does without KeyedPool: a tarn pool for each key.
+import { load } from "../build.js";
 import { inVirtualTime, seeded, sleep } from "./clock.js";
 import { poisson, summarise, times } from "./play.js";
 import { pools } from "./pools.js";
 import { Server } from "./server.js";
 
-const { KeyedPool } = await import("pools-ts");
+const { KeyedPool } = await load();
 
 const CONNECT = 10;
 const WORK = 2;

@@ -1,0 +1,110 @@
+// Many pools on one server, whose cores are shared among the connects: each connect slows all the others.
+import { dice, inVirtualTime, sleep } from "./clock.js";
+import { poisson, summarise, times } from "./play.js";
+import { pools } from "./pools.js";
+import { Server } from "./server.js";
+
+/** The server finishes every connect that it has begun, since it does not know which clients have given up. */
+class Cores {
+  /** The work that each running connect has been given since time 0. */
+  #progress = 0;
+  #updatedAt = 0;
+  /** In the order in which they end, since all cost the same. */
+  #running = [];
+  #plan = 0;
+
+  constructor(count, cost) {
+    Object.assign(this, { count, cost });
+  }
+
+  get #speed() {
+    return Math.min(this.count / this.#running.length, 1);
+  }
+
+  run() {
+    return new Promise((end) => this.#update(() => this.#running.push({ due: this.#progress + this.cost, end })));
+  }
+
+  #update(change) {
+    this.#progress += (performance.now() - this.#updatedAt) * this.#speed;
+    this.#updatedAt = performance.now();
+    change();
+    const plan = ++this.#plan;
+    if (this.#running.length === 0) return;
+    sleep(Math.max(this.#running[0].due - this.#progress, 0) / this.#speed).then(
+      () => plan === this.#plan && this.#update(() => this.#running.shift().end()),
+    );
+  }
+}
+
+/** Each begins at the same moment as the load. An outage kills every connection, and then `fate` meets connects. */
+const EVENTS = { "cold start": undefined, restart: "refuse", silence: "hang" };
+
+/** `size` pools are each called every `every` ms on average, for `duration`. A connect costs a core `connect` ms. */
+export function playFleet(pool, fleet) {
+  const { size, capacity, cores, connect, work, every, event, outage, duration, seed = 1 } = fleet;
+  return inVirtualTime(async () => {
+    const server = new Server(1);
+    const cpu = new Cores(cores, connect);
+    const { retryInterval, createTimeout } = fleet;
+    const settings = { capacity, timeout: 30_000, retryCreate: () => true, retryInterval, createTimeout };
+    const members = Array.from({ length: size }, () => pools[pool](server, settings));
+    if (EVENTS[event] !== undefined) {
+      server.connectTime = connect;
+      await times(size, async (index) => members[index].put(await members[index].get()));
+      server.connectTime = 1;
+      server.killAll();
+      server.fate = () => EVENTS[event];
+      sleep(outage).then(() => (server.fate = () => undefined));
+    }
+    Object.assign(server, { connects: 0, handshake: () => cpu.run() });
+    const { random } = dice(seed);
+    const waits = [];
+    let [calls, failed] = [0, 0];
+    await poisson({ rate: size / every, duration, seed }, async () => {
+      const { get, put } = members[Math.floor(random() * size)];
+      const askedAt = performance.now();
+      calls++;
+      const connection = await get().catch(() => void failed++);
+      waits.push(performance.now() - askedAt);
+      if (connection !== undefined) put(await sleep(work).then(() => connection));
+    });
+    return { ...summarise(waits), calls, failed, connects: server.connects };
+  }, seed);
+}
+
+function drawFleet(seed) {
+  const { between, whole, pick } = dice(seed);
+  const size = whole(1, 80);
+  const every = between(200, 5000);
+  return {
+    ...{ seed, size, every, capacity: whole(5, 30), cores: whole(1, 8) },
+    ...{ connect: between(10, 500), work: between(2, 50) },
+    ...{ event: pick(...Object.keys(EVENTS)), outage: between(1000, 15_000), duration: 45_000 },
+  };
+}
+
+/**
+ * A mean wait counts the callers who failed too, so that no pool gains by failing its slowest. `patient` is a tarn
+ * that retries each second and gives a connect its own default of 30 s, where the others give 10 s.
+ */
+export async function playFleets({ from = 1, count, withPatient = false }) {
+  const rows = [];
+  for (let seed = from; seed < from + count; seed++) {
+    const fleet = drawFleet(seed);
+    const [ours, peer] = [await playFleet("createPool", fleet), await playFleet("tarn", fleet)];
+    const patient = withPatient && (await playFleet("tarn", { ...fleet, retryInterval: 1000, createTimeout: 30_000 }));
+    rows.push({ ...fleet, ours, peer, patient, isClose: ours.mean <= 1.5 * peer.mean + fleet.connect + 100 });
+  }
+  return rows;
+}
+
+const RESTART = { size: 50, capacity: 20, cores: 1, connect: 50, work: 5, every: 3000, duration: 43_000 };
+
+export async function playFleetRestart({ seed }) {
+  const rows = [];
+  for (const pool of ["createPool", "tarn"]) {
+    rows.push({ pool, ...(await playFleet(pool, { ...RESTART, event: "restart", outage: 2000, seed })) });
+  }
+  return rows;
+}
