@@ -4,7 +4,7 @@ import { poisson, summarise, times } from "./play.js";
 import { pools } from "./pools.js";
 import { Server } from "./server.js";
 
-/** The server finishes every connect that it has begun, since it does not know which clients have given up. */
+/** The server's processor, which gives an equal share to each connect that is running. */
 class Cores {
   /** The work that each running connect has been given since time 0. */
   #progress = 0;
@@ -21,8 +21,14 @@ class Cores {
     return Math.min(this.count / this.#running.length, 1);
   }
 
-  run() {
-    return new Promise((end) => this.#update(() => this.#running.push({ due: this.#progress + this.cost, end })));
+  /** Does the work of one connect, unless that takes longer than `limit` ms. */
+  run(limit) {
+    const job = {};
+    const drop = () => (this.#running = this.#running.filter((other) => other !== job));
+    if (limit < Infinity) sleep(limit + 1).then(() => this.#running.includes(job) && this.#update(drop));
+    return new Promise((end) =>
+      this.#update(() => this.#running.push(Object.assign(job, { due: this.#progress + this.cost, end }))),
+    );
   }
 
   #update(change) {
@@ -40,13 +46,16 @@ class Cores {
 /** Each begins at the same moment as the load. An outage kills every connection, and then `fate` meets connects. */
 const EVENTS = { "cold start": undefined, restart: "refuse", silence: "hang" };
 
-/** `size` pools are each called every `every` ms on average, for `duration`. A connect costs a core `connect` ms. */
+/**
+ * `size` pools are each called every `every` ms on average, for `duration`. A connect costs a core `connect` ms.
+ * The server drops one that its pool has given up, unless it `finishesAbandoned`.
+ */
 export function playFleet(pool, fleet) {
   const { size, capacity, cores, connect, work, every, event, outage, duration, seed = 1 } = fleet;
   return inVirtualTime(async () => {
     const server = new Server(1);
     const cpu = new Cores(cores, connect);
-    const { retryInterval, createTimeout } = fleet;
+    const { retryInterval, createTimeout = 10_000, finishesAbandoned } = fleet;
     const settings = { capacity, timeout: 30_000, retryCreate: () => true, retryInterval, createTimeout };
     const members = Array.from({ length: size }, () => pools[pool](server, settings));
     if (EVENTS[event] !== undefined) {
@@ -57,7 +66,10 @@ export function playFleet(pool, fleet) {
       server.fate = () => EVENTS[event];
       sleep(outage).then(() => (server.fate = () => undefined));
     }
-    Object.assign(server, { connects: 0, handshake: () => cpu.run() });
+    Object.assign(server, {
+      connects: 0,
+      handshake: () => cpu.run(finishesAbandoned ? Infinity : createTimeout),
+    });
     const { random } = dice(seed);
     const waits = [];
     let [calls, failed] = [0, 0];
@@ -88,12 +100,13 @@ function drawFleet(seed) {
  * A mean wait counts the callers who failed too, so that no pool gains by failing its slowest. `patient` is a tarn
  * that retries each second and gives a connect its own default of 30 s, where the others give 10 s.
  */
-export async function playFleets({ from = 1, count, withPatient = false }) {
+export async function playFleets({ from = 1, count, withPatient = false, finishesAbandoned = false }) {
   const rows = [];
   for (let seed = from; seed < from + count; seed++) {
-    const fleet = drawFleet(seed);
+    const fleet = { ...drawFleet(seed), finishesAbandoned };
     const [ours, peer] = [await playFleet("createPool", fleet), await playFleet("tarn", fleet)];
-    const patient = withPatient && (await playFleet("tarn", { ...fleet, retryInterval: 1000, createTimeout: 30_000 }));
+    const patient =
+      withPatient && (await playFleet("tarn", { ...fleet, retryInterval: 1000, createTimeout: 30_000 }));
     rows.push({ ...fleet, ours, peer, patient, isClose: ours.mean <= 1.5 * peer.mean + fleet.connect + 100 });
   }
   return rows;

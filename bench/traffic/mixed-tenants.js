@@ -5,6 +5,8 @@ import { forever, Server } from "./server.js";
 import { keyedPools } from "./tenants.js";
 
 const DURATION = 70_000;
+/** Later than the long loans begin: no pool can serve those once a bad tenant has all but the reserve. */
+const TROUBLE_AT = 14_000;
 const BAD = "bad";
 
 /** Each keeps up to `need` connections busy. `call(loan)` borrows one for that long. */
@@ -15,7 +17,8 @@ const KINDS = {
       times(need - 1, () => call(DURATION)),
       poisson({ rate: 1 / 2000, duration: DURATION, seed }, () => call(work)),
     ]),
-  jobs: (call, { need }) => times(need, (job) => sleep(1 + job * 1500).then(() => call(60_000))),
+  jobs: (call, { need }) =>
+    times(need, (job) => sleep(1 + (job * TROUBLE_AT) / need / 2).then(() => call(60_000))),
   async hot(call, { need, work, seed }) {
     await sleep(dice(seed).between(1, DURATION / 2));
     await times(need, async () => {
@@ -34,7 +37,13 @@ const TROUBLES = {
 function drawWorld(seed) {
   const { between, whole, pick } = dice(seed);
   const capacity = whole(12, 100);
-  const world = { seed, capacity, connect: between(5, 100), work: between(1, 30), light: whole(2, 2 * capacity) };
+  const world = {
+    seed,
+    capacity,
+    connect: between(5, 100),
+    work: between(1, 30),
+    light: whole(2, 2 * capacity),
+  };
   // The light tenants need a twentieth of the budget or less on average, and are counted as a quarter.
   const rate = Math.min((capacity * between(0.005, 0.05)) / (world.connect + world.work), 0.02);
   const heavy = [];
@@ -59,14 +68,20 @@ function playWorld({ seed, capacity, connect, work, light, rate, heavy, trouble 
     server.fate = (key) => (key === BAD ? connects : undefined);
     const callBad = () => use(BAD, () => (loan === Infinity ? forever() : sleep(work))).catch(() => {});
     const badLoad = { rate: capacity / 10_000, duration: DURATION, seed: seed + 1 };
-    if (trouble !== "none") sleep(DURATION / 5).then(() => poisson(badLoad, callBad));
+    if (trouble !== "none") sleep(TROUBLE_AT).then(() => poisson(badLoad, callBad));
     await Promise.all([
       poisson({ rate, duration: DURATION, seed }, () => call(Math.floor(random() * light), work)),
       ...heavy.map(({ kind, need }, index) =>
         KINDS[kind]((loan) => call(`${kind} ${index}`, loan), { need, work, seed: seed + 2 + index }),
       ),
     ]);
-    return { ...summarise(waits), calls: waits.length + failed, failed, connects: server.connects, mostOpen: server.mostOpen };
+    return {
+      ...summarise(waits),
+      calls: waits.length + failed,
+      failed,
+      connects: server.connects,
+      mostOpen: server.mostOpen,
+    };
   }, seed);
 }
 

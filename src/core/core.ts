@@ -122,7 +122,7 @@ export class Core<T extends object> {
   }
 
   retire(entry: Entry<T>, reason: DestroyReason): void {
-    void this.#parts.slots.retire(entry, reason, true);
+    this.#parts.slots.retire(entry, reason, true);
   }
 
   /**

@@ -9,7 +9,7 @@ import type { Entry } from "./slots/entry.js";
 import { Part } from "./slots/part.js";
 
 /** A caller tries idle resources for as long as a create takes; at least this, so that quick checks all get a try. */
-const LEAST_PATIENCE_MS = 10;
+const LEAST_CHECKING_MS = 10;
 
 /** How things stood when a caller's first check began. */
 type Before = Readonly<Record<"lastSerial" | "checkTimeouts" | "now", number>>;
@@ -24,16 +24,15 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   readonly #policy = this.parts.policy;
   readonly #leaks = this.parts.leaks;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
-  readonly #isPlain = [this.#leaks, this.#settings.reset, this.#settings.extras.ownExpiry].every(
-    (it) => it === undefined,
-  );
+  readonly #isPlain =
+    this.#leaks === undefined && this.#settings.reset === undefined && !("returned" in this.state.extension);
 
   /** Resolves to `null` only for a request that never queues. */
   get(request: Request): Promise<T> {
     if (request.neverQueues !== true) this.state.counters.gets++;
     if (this.state.capacity.closed) return Promise.reject(this.callers.refusal());
     if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
-    const entry = this.#takeIdle(request);
+    const entry = this.#takeIdle();
     if (entry === null) return this.#createOrQueue(request);
     if (this.#settings.validate !== undefined || this.checker.age(entry) !== null) {
       return this.check(entry, request);
@@ -62,7 +61,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   discard(entry: Entry<T>): void {
     this.state.budget.returned();
     this.#leaks?.returned(entry.resource);
-    void this.slots.retire(entry, "discard");
+    this.slots.retire(entry, "discard");
   }
 
   #putBackInFull(entry: Entry<T> | null): void {
@@ -70,27 +69,25 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     const resource = entry === null ? null : entry.resource;
     this.#leaks?.returned(resource);
     if (events.hasListeners) events.emit("put", resource);
-    if (entry === null) return this.slots.replace();
-    if (this.#settings.extras.ownExpiry !== undefined) this.checker.askExpiry(entry);
+    if (entry === null) return this.slots.vacate();
+    this.state.extension.returned?.(entry);
     if (this.#settings.reset === undefined) this.slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);
   }
 
   /** Takes the idle resource that is next in turn; `null` if there is none, or a usable empty slot is ahead. */
-  #takeIdle(request: Request): Entry<T> | null {
+  #takeIdle(): Entry<T> | null {
     const { free } = this.state;
     const { lifo, reusesFirst } = this.#settings;
     const entry = lifo ? free.newest : free.oldest;
-    if (entry === null || (!reusesFirst && free.leading > 0 && this.#policy.createsFor(request))) return null;
+    if (entry === null || (!reusesFirst && free.leading > 0 && this.#policy.hasRoom)) return null;
     return this.slots.take(entry);
   }
 
   #createOrQueue(request: Request): Promise<T> {
     const policy = this.#policy;
-    if (policy.createsFor(request)) {
-      this.parts.creator.reserve();
-      return this.parts.creator.createFor(request);
-    }
+    const created = policy.createNow(request);
+    if (created !== null) return created;
     if (request.neverQueues === true) return Promise.resolve(null as never);
     const caller = policy.enqueue(request);
     if (caller === null) {
@@ -123,21 +120,21 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   /** Checks resources until one passes, or it is time to get one another way. Awaits only hooks that are async. */
   async #checkFor(caller: Caller<T>, entry: Entry<T>, verdict: Soon<Verdict>, before: Before): Promise<void> {
     const checker = this.checker;
-    const patientUntil = before.now + Math.max(this.state.createTimes.usual, LEAST_PATIENCE_MS);
+    const checksUntil = before.now + Math.max(this.state.createTimes.usual, LEAST_CHECKING_MS);
     for (;;) {
       const reason =
         (verdict instanceof Promise ? await verdict : verdict) ?? checker.wear(entry, readClock());
       if (reason === null) return this.slots.deliver(entry, caller);
 
       const timedOut = this.state.checkTimeouts > before.checkTimeouts;
-      const triesAnother = caller.isWaiting && !timedOut && readClock() <= patientUntil;
-      const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle(caller.terms) : null;
+      const triesAnother = caller.isWaiting && !timedOut && readClock() <= checksUntil;
+      const spare = triesAnother && this.#settings.reusesFirst ? this.#takeIdle() : null;
       if (spare === null) {
         this.#replace(caller, entry, reason);
         if (timedOut) this.#policy.checkTimedOut?.();
         return;
       }
-      void this.slots.retire(entry, reason);
+      this.slots.retire(entry, reason);
       entry = spare;
       // One made during this call is as new as any that the caller could get, so it is not checked.
       verdict = entry.serial > before.lastSerial && entry.uses === 0 ? null : checker.examine(entry);
@@ -148,15 +145,16 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
   #replace(caller: Caller<T>, failed: Entry<T>, reason: DestroyReason): void {
     if (caller.terms.neverQueues !== true) {
       if (caller.leave()) caller.resolve(this.#policy.promiseOf(this.callers.promise(carryOn(caller))));
-      void this.slots.retire(failed, reason, true);
+      this.slots.retire(failed, reason, true);
       return;
     }
-    const closed = this.slots.retire(failed, reason, true);
-    void after(this.#policy.canCreate ? undefined : closed, () => {
+    const tryAgain = (): void => {
       if (!caller.leave()) return;
       if (this.state.capacity.closed) caller.reject(this.callers.refusal());
       else caller.resolve(this.#createOrQueue(carryOn(caller)));
-    });
+    };
+    this.slots.retire(failed, reason, true, tryAgain);
+    if (this.#policy.canCreate) tryAgain();
   }
 
   #reset(entry: Entry<T>, reset: (resource: T) => unknown): void {
@@ -165,7 +163,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     const verdict = isDoomed ? null : this.checker.run("reset", entry, () => reset(entry.resource));
     void after(verdict, (failure) => {
       if (failure === null) slots.offer(entry, "loan");
-      else void slots.retire(entry, failure);
+      else slots.retire(entry, failure);
     });
   }
 }

@@ -1,30 +1,37 @@
+import type { Extras } from "../internal/extras.js";
 import type { Factory } from "../internal/resource.js";
 import type { DestroyReason } from "./config/events.js";
 import { BackgroundPolicy } from "./creation/background-policy.js";
 import { CallerPolicy } from "./creation/caller-policy.js";
 import { Creator } from "./creation/creator.js";
-import { OneByOnePolicy } from "./creation/one-by-one-policy.js";
 import type { CreationPolicy } from "./creation/policy.js";
 import { Refiller } from "./creation/refiller.js";
 import { Lender } from "./lender.js";
 import { type Caller, Callers } from "./slots/callers.js";
 import { Checker } from "./slots/checker.js";
 import type { Entry } from "./slots/entry.js";
+import type { Extension } from "./slots/extension.js";
 import { LeakWatch } from "./slots/leaks.js";
 import type { Created } from "./slots/part.js";
 import { Slots, type SlotsWatcher } from "./slots/slots.js";
 import type { State } from "./slots/state.js";
 import { Expiry } from "./upkeep/expiry.js";
 import { Readiness } from "./upkeep/readiness.js";
-import { Refresher } from "./upkeep/refresher.js";
 import { Resizer } from "./upkeep/resizer.js";
 import { Shedder } from "./upkeep/shedder.js";
 
-const POLICIES = { caller: CallerPolicy, background: BackgroundPolicy, "one by one": OneByOnePolicy };
+const POLICIES = { caller: CallerPolicy, background: BackgroundPolicy };
+
+/** What `pools-ts/go` or `pools-ts/pg` hands the core. Both functions run before the `lender` exists. */
+export interface Layer<T extends object> extends Extras<T> {
+  /** Takes the place of the policy that the `creation` option names. */
+  readonly policy?: (parts: Parts<T>) => CreationPolicy<T> | undefined;
+  readonly extension?: (parts: Parts<T>) => Extension<T>;
+}
 
 /**
- * Wires the parts of one pool. Each uses only parts made before it, and tells those made after it through
- * the methods here, so no two know each other.
+ * Wires the parts of one pool. A part calls the parts made before it directly, and reaches later ones through this
+ * object: its methods pass news on to each part that needs it, and `Slots` and the policies read `policy` and `lender`.
  */
 export class Parts<T extends object> implements SlotsWatcher<T> {
   readonly state: State<T>;
@@ -39,24 +46,24 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   readonly lender: Lender<T>;
   readonly #refiller: Refiller<T> | undefined;
   readonly #shedder: Shedder<T> | undefined;
-  readonly #refresher: Refresher<T> | undefined;
   #readiness: Readiness<T> | undefined;
   #review: "none" | "running" | "again" = "none";
 
   constructor(factory: Factory<T>, state: State<T>) {
     const { leakThreshold, creation, minIdle, shed, extras } = state.settings;
+    const layer: Layer<T> = extras;
     this.state = state;
     if (leakThreshold > 0) this.leaks = new LeakWatch(state);
-    this.callers = new Callers(state, this.leaks, this);
+    this.callers = new Callers(state, this.leaks, () => this.changed());
     this.checker = new Checker(state);
     this.slots = new Slots(state, this.callers, this.checker, this);
     this.creator = new Creator(this, factory);
-    this.policy = new POLICIES[creation]<T>(this);
+    this.policy = layer.policy?.(this) ?? new POLICIES[creation]<T>(this);
     this.resizer = new Resizer(this);
     this.expiry = new Expiry(this);
+    if (layer.extension !== undefined) state.extension = layer.extension(this);
     this.lender = new Lender(this);
     if (shed !== undefined) this.#shedder = new Shedder(this, shed);
-    if (extras.refresh !== undefined) this.#refresher = new Refresher(this, extras.refresh);
     if (minIdle > 0) this.#refiller = new Refiller(this);
     this.#refiller?.review();
   }
@@ -79,7 +86,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
       this.#refiller?.review();
       this.#shedder?.review();
       this.#readiness?.review();
-      this.#refresher?.review();
+      this.state.extension.review?.();
       this.resizer.review();
     } while ((this.#review as string) === "again");
     this.#review = "none";
@@ -93,7 +100,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     else this.#shedder?.review();
   }
 
-  created(create: Created): void {
+  created(create: Created<T>): void {
     this.#readiness?.created(create.outcome);
     this.policy.created?.(create);
   }
@@ -112,5 +119,6 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     this.creator.leaving(entry, reason);
     this.expiry.forget(entry);
     this.state.budget.leaving(entry);
+    if (reason !== undefined) this.state.extension.leaving?.(entry, reason);
   }
 }

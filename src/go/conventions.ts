@@ -18,7 +18,7 @@ export const CLOSED_ERR: PoolError = /* @__PURE__ */ closedError("ResourcePool")
 export const ErrClosed: PoolError = CLOSED_ERR;
 
 /**
- * The error of a `Get` whose signal aborts in the queue, in a pool made with eight arguments, and of an
+ * The error of a `Get` whose signal aborts in the queue, in a pool made with five arguments or more, and of an
  * `Acquire` that times out. Compare with `===`. Its code is `POOL_TIMEOUT`. Go: `ErrTimeout`.
  *
  * @group Conventions
@@ -43,7 +43,7 @@ export const ErrCtxTimeout: PoolError = /* @__PURE__ */ new PoolError(
 export type Result<T> = [value: T, err: null] | [value: null, err: Error];
 
 /**
- * What the resource pools hold. Go: `Resource`. In a pool made with eight arguments, one that also has
+ * What the resource pools hold. Go: `Resource`. In a pool made with five arguments or more, one that also has
  * `Expired(lifetime: Duration): boolean` is asked each time that it is put back.
  *
  * @group Conventions

@@ -1,4 +1,5 @@
 import { checkDuration } from "../internal/checks.js";
+import { warn } from "../internal/host.js";
 import { nanoseconds } from "../internal/stats-json.js";
 
 /**
@@ -45,8 +46,25 @@ export const Minute: Duration = 60e9;
  */
 export const Hour: Duration = 3600e9;
 
-export function toMilliseconds(name: string, duration: Duration): number {
-  return checkDuration(name, duration, "nanoseconds") / Millisecond;
+/** The names that each pool's methods have warned of. A reaper gives the same duration on every tick. */
+const warned = new WeakMap<object, Set<string>>();
+
+/**
+ * Every duration comes in through here. Node's own are milliseconds, so one that looks like that gets a warning. A
+ * method gives its `pool`.
+ */
+export function toMilliseconds(name: string, duration: Duration | undefined, pool: object = {}): number {
+  const milliseconds = checkDuration(name, duration, "nanoseconds") / Millisecond;
+  if (milliseconds > 0 && milliseconds < 1 && warned.get(pool)?.has(name) !== true) {
+    warned.set(pool, new Set(warned.get(pool)).add(name));
+    const given = String(duration);
+    const hint = `For milliseconds, write ${given} * Millisecond`;
+    warn(
+      `pools-ts/go takes nanoseconds, so ${name}: ${given} is under a millisecond. ${hint}.`,
+      "POOLS_TS_NANOSECONDS",
+    );
+  }
+  return milliseconds;
 }
 
 export function toDuration(milliseconds: number): Duration {

@@ -22,4 +22,5 @@ export type { Options } from "./options.js";
 export { type IResourcePool, NewResourcePool, ResourcePool } from "./resource-pool.js";
 export { NewRoundRobin, RoundRobin } from "./round-robin.js";
 export { NewRPCPool, RPCPool } from "./rpc-pool.js";
-export type { LogWait, RefreshCheck } from "./signatures.js";
+export type { LogWait } from "./later-vitess.js";
+export type { RefreshCheck } from "./refresher.js";

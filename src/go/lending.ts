@@ -48,10 +48,12 @@ export abstract class LendingPool<
 
   /**
    * Borrows a resource, waiting for a free slot. The error is {@link CLOSED_ERR}, the factory's, the
-   * signal's reason, or a `PoolError` from one of the {@link Options}. A pool made with eight arguments gives
-   * {@link ErrCtxTimeout} for a signal that has already aborted, and {@link ErrTimeout} if it aborts in the queue.
+   * signal's reason, or a `PoolError` from one of the {@link Options}. A pool made with five arguments or more gives
+   * {@link ErrTimeout} if the signal aborts in the queue, and {@link ErrCtxTimeout} if it had already (with five,
+   * `ErrTimeout` too).
    *
-   * @param signal - As a context does, it gives up the wait, and aborts a factory that is running for this caller.
+   * @param signal - As a context does, it gives up the wait, and aborts a factory that is running for
+   * this caller. With five arguments it covers only the queue.
    */
   Get(signal?: AbortSignal): Promise<Result<T>> {
     if (signal === undefined) return this.native.get().then(succeed, failGet);
@@ -72,9 +74,9 @@ export abstract class LendingPool<
     this.native.put(this.#needsClose ? checkHasClose("resource", resource) : resource);
   }
 
-  /** Changes how long a resource may sit idle; 0 for no limit. */
+  /** Changes how long a resource may sit idle, in nanoseconds; 0 for no limit. */
   SetIdleTimeout(idleTimeout: Duration): void {
-    this.native.setIdleTimeout(toMilliseconds("idleTimeout", idleTimeout));
+    this.native.setIdleTimeout(toMilliseconds("idleTimeout", idleTimeout, this));
   }
 
   /** Refuses new callers, and waits until every resource has come back and been closed. */
@@ -95,10 +97,7 @@ export abstract class LendingPool<
     return this.native.isClosed;
   }
 
-  /**
-   * The statistics in Go's exact format: the original's six, or the eleven of today's Vitess for a pool made with
-   * eight arguments or `statsFormat: "extended"`.
-   */
+  /** The results of `Stats`, in the original's exact format, with durations in nanoseconds. */
   StatsJSON(): string {
     return this.native.statsJSON();
   }

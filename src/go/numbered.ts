@@ -58,12 +58,12 @@ export class Numbered<T = unknown> {
 
   /** Locks and returns the unlocked entries registered `age` or more ago, oldest first. */
   GetOutdated(age: Duration, purpose: string): T[] {
-    return this.native.getOutdated(toMilliseconds("age", age), purpose);
+    return this.native.getOutdated(toMilliseconds("age", age, this), purpose);
   }
 
   /** Locks and returns the unlocked entries that have been idle for `timeout` or more, longest idle first. */
   GetIdle(timeout: Duration, purpose: string): T[] {
-    return this.native.getIdle(toMilliseconds("timeout", timeout), purpose);
+    return this.native.getIdle(toMilliseconds("timeout", timeout, this), purpose);
   }
 
   /** Locks and returns the unlocked entries that `match` accepts, as in later Vitess. */

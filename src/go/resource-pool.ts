@@ -1,10 +1,12 @@
 import { ResourcePool as NativeResourcePool } from "../resource-pool/resource-pool.js";
-import { callClose, CLOSED_ERR, ErrCtxTimeout, type Factory, type Resource } from "./conventions.js";
+import { callClose, CLOSED_ERR, type Factory, type Resource } from "./conventions.js";
 import { type Duration, toDuration, toMilliseconds } from "./durations.js";
 import { toNativeFactory } from "./factory.js";
+import type { LogWait } from "./later-vitess.js";
 import { LendingPool } from "./lending.js";
 import type { Options } from "./options.js";
-import { isToday, type LogWait, readRest, type RefreshCheck } from "./signatures.js";
+import type { RefreshCheck } from "./refresher.js";
+import { type Form, formOf, FORMS, readRest, trimStats } from "./signatures.js";
 
 /**
  * {@link pools-ts!ResourcePool | ResourcePool} under Go's names.
@@ -26,7 +28,7 @@ import { isToday, type LogWait, readRest, type RefreshCheck } from "./signatures
  * @group ResourcePool
  */
 export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, NativeResourcePool<T>> {
-  readonly #isToday: boolean;
+  readonly #form: Form;
 
   /** The same as {@link NewResourcePool} with eight arguments. */
   constructor(
@@ -38,8 +40,39 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     logWait: LogWait | null,
     refreshCheck: RefreshCheck | null,
     refreshInterval: Duration,
+    options?: Options<T>,
   );
-  /** The same as {@link NewResourcePool} with four or five. */
+  /** The same as {@link NewResourcePool} with seven arguments. */
+  constructor(
+    factory: Factory<T>,
+    capacity: number,
+    maxCap: number,
+    idleTimeout: Duration,
+    logWait: LogWait | null,
+    refreshCheck: RefreshCheck | null,
+    refreshInterval: Duration,
+    options?: Options<T>,
+  );
+  /** The same as {@link NewResourcePool} with six arguments. */
+  constructor(
+    factory: Factory<T>,
+    capacity: number,
+    maxCap: number,
+    idleTimeout: Duration,
+    prefillParallelism: number,
+    logWait: LogWait | null,
+    options?: Options<T>,
+  );
+  /** The same as {@link NewResourcePool} with five arguments. */
+  constructor(
+    factory: Factory<T>,
+    capacity: number,
+    maxCap: number,
+    idleTimeout: Duration,
+    prefillParallelism: number,
+    options?: Options<T>,
+  );
+  /** The same as {@link NewResourcePool} with four arguments. */
   constructor(
     factory: Factory<T>,
     capacity: number,
@@ -54,19 +87,20 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     idleTimeout: Duration,
     ...rest: unknown[]
   ) {
+    const form = formOf(rest);
     if (Number.isInteger(capacity) && Number.isInteger(maxCap) && (capacity <= 0 || capacity > maxCap)) {
-      throw new RangeError(`${isToday(rest) ? "invalid" : "Invalid"}/out of range capacity`);
+      throw new RangeError(`${form === FORMS[2014] ? "Invalid" : "invalid"}/out of range capacity`);
     }
     const options = {
-      ...readRest<T>(rest),
+      ...readRest<T>(form, rest),
       capacity,
       maxCap,
       idleTimeout: toMilliseconds("idleTimeout", idleTimeout),
     };
     const needsClose = options.close === callClose;
     const native = new NativeResourcePool(toNativeFactory(factory, needsClose), options);
-    super(native, needsClose, isToday(rest) ? ErrCtxTimeout : undefined);
-    this.#isToday = isToday(rest);
+    super(native, needsClose, form.alreadyAborted);
+    this.#form = form;
   }
 
   /**
@@ -77,8 +111,8 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     if (Number.isInteger(capacity)) {
       if (capacity < 0 || capacity > this.native.maxCap)
         return new RangeError(`capacity ${capacity} is out of range`);
-      // Today, asking for the present capacity is never an error.
-      if (this.native.isClosed) return this.#isToday && capacity === 0 ? null : CLOSED_ERR;
+      // Since 2019, asking for the present capacity is never an error.
+      if (this.native.isClosed) return this.#form !== FORMS[2014] && capacity === 0 ? null : CLOSED_ERR;
     }
     await this.native.setCapacity(capacity);
     return null;
@@ -149,6 +183,14 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     return this.native.stats().gets;
   }
 
+  /**
+   * The statistics in the exact format of the Vitess that the call came from, with durations in nanoseconds: six
+   * keys for 2014, ten from 2019, and eleven for today's or with four arguments and `statsFormat: "extended"`.
+   */
+  override StatsJSON(): string {
+    return trimStats(this.#form, this.native.statsJSON());
+  }
+
   /** The six statistics, in the original's order. */
   Stats(): [
     capacity: number,
@@ -174,12 +216,42 @@ export type IResourcePool<T extends Resource = Resource> = Omit<
 >;
 
 /**
- * Makes a {@link ResourcePool} as today's Vitess does. It differs from that of 2014 in its errors for a signal
- * and its `StatsJSON`, and it makes a new resource at once after `Put(null)` or an expiry.
+ * Makes a {@link ResourcePool} as today's Vitess does, or that of 2021. It differs from that of 2014 in its errors for
+ * a signal and its `StatsJSON`, and it makes a new resource at once after `Put(null)` or an expiry.
  *
- * @param maxLifetime - A resource is replaced at an age between this and twice this; 0 for no limit.
- * @param refreshCheck - Asked every `refreshInterval`, unless that is 0.
- * @throws `RangeError` (`invalid/out of range capacity`) unless `0 < capacity <= maxCap`.
+ * @example
+ * ```ts
+ * import * as pools from "pools-ts/go";
+ *
+ * const dial = async () => ({ Ping: () => "pong", Close() {} });
+ * const p = pools.NewResourcePool(
+ *   async () => [await dial(), null],
+ *   5, // capacity
+ *   10, // maxCap
+ *   30 * pools.Second, // idleTimeout
+ *   pools.Hour, // maxLifetime
+ *   null, // logWait
+ *   null, // refreshCheck
+ *   0, // refreshInterval
+ * );
+ * const [conn, err] = await p.Get();
+ * if (err !== null) throw err;
+ * console.log(conn.Ping()); // → pong
+ * p.Put(conn);
+ * await p.Close();
+ * ```
+ *
+ * @param factory - Creates a resource, and returns `[resource, null]` or `[null, error]`.
+ * @param capacity - The number of slots, which start empty.
+ * @param maxCap - The most that `SetCapacity` may ask for.
+ * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
+ * @param maxLifetime - In nanoseconds. A resource is replaced at an age between this and twice this; 0 for no limit. A
+ * value above 0 and below a millisecond is 2021's `prefillParallelism` instead.
+ * @param logWait - Hears of each wait that `WaitCount` counts; or `null`.
+ * @param refreshCheck - Says whether to retire every resource; or `null`.
+ * @param refreshInterval - How often to ask `refreshCheck`, in nanoseconds; 0 for never.
+ * @param options - Any other options of the native pool, with durations in nanoseconds.
+ * @throws `RangeError` unless `0 < capacity <= maxCap`.
  * @group ResourcePool
  */
 export function NewResourcePool<T extends Resource>(
@@ -191,12 +263,103 @@ export function NewResourcePool<T extends Resource>(
   logWait: LogWait | null,
   refreshCheck: RefreshCheck | null,
   refreshInterval: Duration,
+  options?: Options<T>,
 ): ResourcePool<T>;
 /**
- * Makes a {@link ResourcePool} as the Vitess of 2014 does: `capacity` empty slots, which may later grow to `maxCap`.
+ * Makes a {@link ResourcePool} as the Vitess of 2022 does: as today's, but with ten keys in `StatsJSON`.
  *
- * @param idleTimeout - How long a resource may sit idle; 0 for no limit.
- * @throws `RangeError` (`Invalid/out of range capacity`) unless `0 < capacity <= maxCap`.
+ * @param factory - Creates a resource, and returns `[resource, null]` or `[null, error]`.
+ * @param capacity - The number of slots, which start empty.
+ * @param maxCap - The most that `SetCapacity` may ask for.
+ * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
+ * @param logWait - Hears of each wait that `WaitCount` counts; or `null`.
+ * @param refreshCheck - Says whether to retire every resource; or `null`.
+ * @param refreshInterval - How often to ask `refreshCheck`, in nanoseconds; 0 for never.
+ * @param options - Any other options of the native pool, with durations in nanoseconds.
+ * @throws `RangeError` unless `0 < capacity <= maxCap`.
+ * @group ResourcePool
+ */
+export function NewResourcePool<T extends Resource>(
+  factory: Factory<T>,
+  capacity: number,
+  maxCap: number,
+  idleTimeout: Duration,
+  logWait: LogWait | null,
+  refreshCheck: RefreshCheck | null,
+  refreshInterval: Duration,
+  options?: Options<T>,
+): ResourcePool<T>;
+/**
+ * Makes a {@link ResourcePool} as the Vitess of 2020 does: as today's, but with ten keys in `StatsJSON`.
+ *
+ * @param factory - Creates a resource, and returns `[resource, null]` or `[null, error]`.
+ * @param capacity - The number of slots, which start empty.
+ * @param maxCap - The most that `SetCapacity` may ask for.
+ * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
+ * @param prefillParallelism - Above 0, the pool fills itself in the background, this many slots at a time.
+ * @param logWait - Hears of each wait that `WaitCount` counts; or `null`.
+ * @param options - Any other options of the native pool, with durations in nanoseconds.
+ * @throws `RangeError` unless `0 < capacity <= maxCap`.
+ * @group ResourcePool
+ */
+export function NewResourcePool<T extends Resource>(
+  factory: Factory<T>,
+  capacity: number,
+  maxCap: number,
+  idleTimeout: Duration,
+  prefillParallelism: number,
+  logWait: LogWait | null,
+  options?: Options<T>,
+): ResourcePool<T>;
+/**
+ * Makes a {@link ResourcePool} as the Vitess of 2019 does. A `youtube/vitess` call, which has four arguments and
+ * `Get(ctx)`, adds a 0. The signal of `Get` covers only the queue and gives {@link ErrTimeout}, also if it has already
+ * aborted. `StatsJSON` has ten keys, and the rest is as today's.
+ *
+ * @param factory - Creates a resource, and returns `[resource, null]` or `[null, error]`.
+ * @param capacity - The number of slots, which start empty.
+ * @param maxCap - The most that `SetCapacity` may ask for.
+ * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
+ * @param prefillParallelism - Above 0, the pool fills itself in the background, this many slots at a time.
+ * @param options - Any other options of the native pool, with durations in nanoseconds.
+ * @throws `RangeError` unless `0 < capacity <= maxCap`.
+ * @group ResourcePool
+ */
+export function NewResourcePool<T extends Resource>(
+  factory: Factory<T>,
+  capacity: number,
+  maxCap: number,
+  idleTimeout: Duration,
+  prefillParallelism: number,
+  options?: Options<T>,
+): ResourcePool<T>;
+/**
+ * Makes a {@link ResourcePool} as the Vitess of 2014 does, whose `Get` takes no context.
+ *
+ * @example
+ * ```ts
+ * import * as pools from "pools-ts/go";
+ *
+ * const dial = async () => ({ Ping: () => "pong", Close() {} });
+ * const p = pools.NewResourcePool(
+ *   async () => [await dial(), null],
+ *   5, // capacity
+ *   10, // maxCap
+ *   30 * pools.Second, // idleTimeout
+ * );
+ * const [conn, err] = await p.Get();
+ * if (err !== null) throw err;
+ * console.log(conn.Ping()); // → pong
+ * p.Put(conn);
+ * await p.Close();
+ * ```
+ *
+ * @param factory - Creates a resource, and returns `[resource, null]` or `[null, error]`.
+ * @param capacity - The number of slots, which start empty.
+ * @param maxCap - The most that `SetCapacity` may ask for.
+ * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
+ * @param options - Any other options of the native pool, with durations in nanoseconds.
+ * @throws `RangeError` unless `0 < capacity <= maxCap`.
  * @group ResourcePool
  */
 export function NewResourcePool<T extends Resource>(

@@ -6,7 +6,7 @@ import { ErrCtxTimeout, ErrTimeout, type Resource } from "./conventions.js";
 import { type Duration, toMilliseconds } from "./durations.js";
 import { get } from "./lending.js";
 import { NewResourcePool } from "./resource-pool.js";
-import type { LogWait } from "./signatures.js";
+import type { LogWait } from "./later-vitess.js";
 
 /**
  * Bounds how many calls run at once. Go: `RPCPool` of today's Vitess.

@@ -1,107 +1,99 @@
 // The arguments of `NewResourcePool` after the fourth, which say what Vitess the call was ported from.
-import type { ResourcePoolOptions } from "../core/index.js";
-import { after, attempt } from "../internal/attempt.js";
-import { checkFunction, wrongType } from "../internal/checks.js";
-import { show } from "../internal/errors.js";
-import { type Extras, EXTRAS } from "../internal/extras.js";
-import { callClose, ErrTimeout, type Resource } from "./conventions.js";
-import { type Duration, Millisecond, toDuration, toMilliseconds } from "./durations.js";
+import type { Layer, ResourcePoolOptions } from "../core/index.js";
+import { checkCount, checkFunction } from "../internal/checks.js";
+import { EXTRAS } from "../internal/extras.js";
+import { ErrCtxTimeout, ErrTimeout, type Resource } from "./conventions.js";
+import { type Duration, Millisecond, toMilliseconds } from "./durations.js";
+import { type Call, LaterVitess, type LogWait } from "./later-vitess.js";
 import { type Options, toNativeOptions } from "./options.js";
+import type { RefreshCheck } from "./refresher.js";
 
-/**
- * Hears of a wait that `WaitCount` counts: when it began, and how long it took.
- *
- * @group ResourcePool
- */
-export type LogWait = (start: Date, waited: Duration) => unknown;
+interface Arguments {
+  prefillParallelism?: number;
+  maxLifetime?: Duration;
+  logWait?: LogWait | null;
+  refreshCheck?: RefreshCheck | null;
+  refreshInterval?: Duration;
+}
 
-/**
- * Says whether to retire every resource, as after a change of DNS. Its error is emitted as `createError` on the
- * pool's `native`. Go: `RefreshCheck`.
- *
- * @group ResourcePool
- */
-export type RefreshCheck = () =>
-  | readonly [refresh: boolean, err: Error | null]
-  | PromiseLike<readonly [refresh: boolean, err: Error | null]>;
+export interface Form {
+  readonly takes: readonly (keyof Arguments)[];
+  /** The keys of `StatsJSON`. */
+  readonly keys: 6 | 10 | 11;
+  /** What `Get` gives for a signal that has already aborted, if not its reason. */
+  readonly alreadyAborted?: Error;
+  readonly signalCoversOnlyQueue?: boolean;
+}
 
-type Today = [Duration, LogWait | null, RefreshCheck | null, Duration];
+const REFRESH = ["refreshCheck", "refreshInterval"] as const;
+
+/** Every form after 2014 also does what `LaterVitess` adds. */
+export const FORMS = {
+  2014: { takes: [], keys: 6 },
+  2019: { takes: ["prefillParallelism"], keys: 10, alreadyAborted: ErrTimeout, signalCoversOnlyQueue: true },
+  2020: { takes: ["prefillParallelism", "logWait"], keys: 10, alreadyAborted: ErrCtxTimeout },
+  2021: { takes: ["prefillParallelism", "logWait", ...REFRESH], keys: 10, alreadyAborted: ErrCtxTimeout },
+  2022: { takes: ["logWait", ...REFRESH], keys: 10, alreadyAborted: ErrCtxTimeout },
+  today: { takes: ["maxLifetime", "logWait", ...REFRESH], keys: 11, alreadyAborted: ErrCtxTimeout },
+} satisfies Record<string, Form>;
 
 export type NativeOptions<T> = Omit<ResourcePoolOptions<T>, "capacity"> & { close: (resource: T) => unknown };
 
-const FIRST_FOUR = "NewResourcePool(factory, capacity, maxCap, idleTimeout";
-const NO_PREFILL = "There is no prefillParallelism: to fill the pool, Get and Put capacity resources";
-
-/** What to write for the signatures between 2014 and today, by their number of arguments. */
-const REWRITES: Partial<Record<number, string>> = {
-  5: `0, null, null, 0). ${NO_PREFILL}`,
-  6: `0, logWait, null, 0). ${NO_PREFILL}`,
-  7: "0, logWait, refreshCheck, refreshInterval)",
-};
-
-export function isToday(rest: readonly unknown[]): rest is Today {
-  return rest.length === 4;
+/** No argument of Go's is an object or `undefined`, so a last one that is must be the options. */
+function split(rest: readonly unknown[]): [positional: readonly unknown[], options: unknown] {
+  const last = rest.at(-1);
+  const isOptions = last === undefined || (last === null ? rest.length === 1 : typeof last === "object");
+  return isOptions ? [rest.slice(0, -1), last] : [rest, undefined];
 }
 
-export function readRest<T extends Resource>(rest: readonly unknown[]): NativeOptions<T> {
-  if (isToday(rest)) return readToday(rest);
-  const [options = {}] = rest;
-  if (rest.length <= 1 && typeof options !== "number") {
-    return Object.assign(toNativeOptions(options as Options<T>), { [EXTRAS]: { abortsWithCaller: true } });
+export function formOf(rest: readonly unknown[]): Form {
+  const [positional] = split(rest);
+  const fifth = positional[0] as number;
+  // Two forms have eight arguments. No lifetime is under a millisecond, and no parallelism is a million.
+  if (positional.length === 4) return fifth > 0 && fifth < Millisecond ? FORMS[2021] : FORMS.today;
+  const form = Object.values<Form>(FORMS).find(({ takes }) => takes.length === positional.length);
+  if (form !== undefined) return form;
+  throw new TypeError(
+    `NewResourcePool takes four to eight arguments and then options, got ${4 + rest.length}`,
+  );
+}
+
+export function readRest<T extends Resource>(form: Form, rest: readonly unknown[]): NativeOptions<T> {
+  const [positional, options = {}] = split(rest);
+  const native = toNativeOptions(options as Options<T>);
+  if (form === FORMS[2014]) return Object.assign(native, { [EXTRAS]: { abortsWithCaller: true } });
+  const given = Object.fromEntries(form.takes.map((name, index) => [name, positional[index]])) as Arguments;
+  const call = readCall(form, given);
+  const layer: Layer<T> = { abortsWithCaller: true, extension: (parts) => new LaterVitess(parts, call) };
+  const { statsFormat = "extended" } = native;
+  return Object.assign(native, readLifetime(given, native), { statsFormat, [EXTRAS]: layer });
+}
+
+function readCall(form: Form, given: Arguments): Call {
+  const all = { prefillParallelism: 0, logWait: null, refreshCheck: null, refreshInterval: 0, ...given };
+  for (const name of ["logWait", "refreshCheck"] as const) {
+    if (all[name] !== null) checkFunction(`${name}, unless it is null,`, all[name]);
   }
-  const count = 4 + rest.length;
-  const rewrite = REWRITES[count] ?? "maxLifetime, logWait, refreshCheck, refreshInterval)";
-  const got = count === 5 ? `${show(options)} for its options` : `${count} arguments`;
-  throw new TypeError(`NewResourcePool got ${got}. Write today's eight: ${FIRST_FOUR}, ${rewrite}`);
+  return {
+    ...all,
+    signalCoversOnlyQueue: form.signalCoversOnlyQueue === true,
+    prefillParallelism: checkCount("prefillParallelism", all.prefillParallelism, 0),
+    refreshInterval: toMilliseconds("refreshInterval", all.refreshInterval),
+  };
 }
 
-function readToday<T extends Resource>([
-  lifetime,
-  logWait,
-  refreshCheck,
-  refreshInterval,
-]: Today): NativeOptions<T> {
-  const maxLifetime = toMilliseconds("maxLifetime", lifetime);
-  if (lifetime > 0 && lifetime < Millisecond) {
-    const problem = `maxLifetime must be 0 or at least a millisecond, in nanoseconds, got ${lifetime}`;
-    throw new RangeError(`${problem}. If that is an older Vitess's fifth argument, write 0. ${NO_PREFILL}`);
+/** Vitess draws each lifetime from between `maxLifetime` and twice that. */
+function readLifetime<T>(given: Arguments, options: Options<T>): Options<T> {
+  const least = "maxLifetime" in given ? toMilliseconds("maxLifetime", given.maxLifetime) : 0;
+  if (least === 0) return {};
+  if (options.maxLifetime !== undefined) {
+    throw new TypeError("maxLifetime must be given once, got it as the fifth argument and among the options");
   }
-  const interval = toMilliseconds("refreshInterval", refreshInterval);
-  if (logWait !== null) checkFunction("logWait, unless it is null,", logWait);
-  if (refreshCheck !== null) checkFunction("refreshCheck, unless it is null,", refreshCheck);
-  const extras: Extras<T> = {
-    abortsWithCaller: true,
-    queueAbortError: ErrTimeout,
-    replaces: true,
-    ownExpiry,
-    onWait:
-      logWait === null ? undefined : (waited) => logWait(new Date(Date.now() - waited), toDuration(waited)),
-    refresh: refreshCheck === null || interval === 0 ? undefined : { interval, check: toCheck(refreshCheck) },
-  };
-  const isFinite = 2 * maxLifetime < Infinity;
-  const options = {
-    close: callClose,
-    maxLifetime: 2 * maxLifetime,
-    lifetimeJitter: isFinite ? maxLifetime : 0,
-  };
-  return Object.assign(options, { statsFormat: "extended" as const, [EXTRAS]: extras });
+  const { lifetimeJitter = 2 * least < Infinity ? least : 0 } = options;
+  return { maxLifetime: 2 * least, lifetimeJitter };
 }
 
-function ownExpiry(resource: Resource & { Expired?: unknown }): ((lifetime: number) => unknown) | undefined {
-  const { Expired } = resource;
-  if (typeof Expired !== "function") return undefined;
-  return (lifetime) => Reflect.apply(Expired, resource, [toDuration(lifetime)]) as unknown;
-}
-
-/** As in Vitess, an error does not undo a `true` beside it. */
-function toCheck(refreshCheck: RefreshCheck): NonNullable<Extras<never>["refresh"]>["check"] {
-  return (report) =>
-    after(attempt(refreshCheck), (answer) => {
-      if (!answer.ok) throw answer.error;
-      if (!Array.isArray(answer.value))
-        throw wrongType("refreshCheck's result", "a [boolean, error] pair", answer.value);
-      const [refresh, error] = answer.value as [boolean, Error | null | undefined];
-      if (error !== null && error !== undefined) report(error);
-      return refresh;
-    });
+/** `MaxLifetimeClosed` came with `maxLifetime`. */
+export function trimStats(form: Form, json: string): string {
+  return form.keys === 10 ? json.replace(/"MaxLifetimeClosed": \d+, /, "") : json;
 }

@@ -1,6 +1,6 @@
 import { findClock, readClock } from "./clock.js";
 import { captureHome, type Home, setKeepsAlive, type Timer } from "./host.js";
-import { isQueued, OrderedQueue, type Queued } from "./ordered-queue.js";
+import { isQueued, OrderedQueue, Ticket } from "./ordered-queue.js";
 
 /** `setTimeout` fires at once when given more than this, so longer waits take several timers in turn. */
 const MAX_DELAY = 2 ** 31 - 1;
@@ -9,23 +9,8 @@ export interface Expirable {
   expire(): void;
 }
 
-export class Deadline implements Queued<Deadline> {
-  /** When it is due, on the `performance.now()` clock. */
-  declare readonly rank: number;
-  declare readonly target: Expirable;
-  declare arrival: number;
-  declare position: number;
-  declare prev: Deadline | null;
-  declare next: Deadline | null;
-
-  constructor(due: number, target: Expirable) {
-    this.rank = due;
-    this.target = target;
-    this.arrival = 0;
-    this.position = -1;
-    this.prev = this.next = null;
-  }
-}
+/** Its `rank` is when it is due, on the `performance.now()` clock. */
+export type Deadline = Ticket<Expirable>;
 
 /**
  * Any number of deadlines on one timer, which keeps the process alive only between `hold()` and
@@ -59,7 +44,7 @@ export class Deadlines {
   /** Returns `null`, and does nothing, for a time that never comes. */
   add(due: number, target: Expirable): Deadline | null {
     if (due === Infinity) return null;
-    const deadline = new Deadline(due, target);
+    const deadline = new Ticket(due, target);
     this.#queue.add(deadline);
     if (due < this.#timerDue) this.#arm(due);
     else this.follow();
@@ -69,6 +54,11 @@ export class Deadlines {
   /** Moves the timer over if fake timers have been switched on or off. For whoever relies on an old deadline. */
   follow(): void {
     if (this.#set !== setTimeout && this.#timer !== undefined) this.#arm(this.#timerDue);
+  }
+
+  /** Sets the timer afresh, for a runtime in which it may have died with the request that set it. */
+  restart(): void {
+    if (this.#timer !== undefined) this.#fire();
   }
 
   cancel(deadline: Deadline | null): void {
@@ -112,7 +102,7 @@ export class Deadlines {
     let first = this.#queue.first();
     for (; first !== null && first.rank <= now; first = this.#queue.first()) {
       this.#queue.remove(first);
-      first.target.expire();
+      first.value.expire();
     }
     if (first === null) this.stop();
     else this.#arm(first.rank);

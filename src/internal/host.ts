@@ -1,6 +1,6 @@
 // What only some runtimes have. It is looked up, never imported, so that a browser bundle needs no shim.
 
-export interface Context {
+interface Context {
   runInAsyncScope<R>(work: () => R): R;
 }
 
@@ -17,6 +17,7 @@ interface Host {
     getBuiltinModule?(name: string): unknown;
     emitWarning?(message: string, options: { code: string }): void;
   };
+  readonly navigator?: { readonly userAgent?: string };
   readonly Deno?: Partial<Record<"refTimer" | "unrefTimer", (id: number) => void>>;
 }
 
@@ -26,11 +27,48 @@ export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name]
   return host.process?.getBuiltinModule?.(name) as Builtins[Name] | undefined;
 }
 
-/** Runs `work` in the `AsyncLocalStorage` context in which a pool was made. */
+/** Runs `work` in the `AsyncLocalStorage` context in which this function was made. */
 export type Home = <R>(work: () => R) => R;
 
+const here: Home = (work) => work();
+
+/** Cloudflare Workers refuse to enter the context of another request. There, modules load outside any request. */
+const nowhere = /* @__PURE__ */ (() =>
+  (host.navigator?.userAgent === "Cloudflare-Workers" && snapshot()) || undefined)();
+
+function snapshot(): Home | undefined {
+  return builtin("node:async_hooks")?.AsyncLocalStorage?.snapshot?.();
+}
+
+/** Runs `work` through `enter`, or else through `fallback` if the runtime does not let it in. */
+function orElse(enter: Home, fallback: Home): Home {
+  return (work) => {
+    let hasEntered = false as boolean;
+    try {
+      return enter(() => {
+        hasEntered = true;
+        return work();
+      });
+    } catch (error) {
+      if (hasEntered) throw error;
+      return fallback(work);
+    }
+  };
+}
+
+/** For a pool's own context. Where the runtime no longer lets that be entered, the work runs in none. */
 export function captureHome(): Home {
-  return builtin("node:async_hooks")?.AsyncLocalStorage?.snapshot?.() ?? ((work) => work());
+  const enter = snapshot();
+  return enter === undefined ? here : orElse(enter, nowhere === undefined ? here : orElse(nowhere, here));
+}
+
+const AsyncResource = /* @__PURE__ */ (() => builtin("node:async_hooks")?.AsyncResource)();
+
+/** For a caller's context, at a fraction of the cost of a snapshot. */
+export function captureContext(): Home {
+  if (AsyncResource === undefined || nowhere !== undefined) return captureHome();
+  const resource = new AsyncResource("pools-ts");
+  return (work) => resource.runInAsyncScope(work);
 }
 
 export function warn(message: string, code: string): void {

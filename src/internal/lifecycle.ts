@@ -25,7 +25,7 @@ export interface Witness<T, Reason> {
 }
 
 /** The caller whom a create is for. */
-interface Owner {
+export interface Owner {
   readonly isWaiting: boolean;
   readonly terms: { readonly signal: AbortSignal | undefined };
 }
@@ -80,7 +80,7 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
       },
       late: (resource) => {
         const late = this.#loans.admit(resource);
-        if (late.ok) void this.close(late.value, "late");
+        if (late.ok) this.close(late.value, "late");
       },
     });
 
@@ -103,9 +103,9 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     }
   }
 
-  close(entry: A, reason: Reason | "late"): Soon<void> {
+  close(entry: A, reason: Reason | "late", onClosed?: () => void): void {
     const { resource } = entry;
-    const { label, close, closeTimeout = 0 } = this.#settings;
+    const { label, close, closeTimeout = 0, extras } = this.#settings;
     entry.state = "retired";
     this.closing++;
     this.#witness?.closing(resource, reason);
@@ -114,9 +114,14 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
       timeout: closeTimeout,
       timedOut: () => timeoutError(`Closing a resource${label.tag}`, closeTimeout, "closeTimeout"),
     });
-    return after(result, (outcome) => {
-      this.closing--;
-      if (!outcome.ok) this.#witness?.closeFailed(outcome.error, resource);
+    void after(result, (outcome) => {
+      const finish = (): void => {
+        this.closing--;
+        if (!outcome.ok) this.#witness?.closeFailed(outcome.error, resource);
+        onClosed?.();
+      };
+      if (extras?.afterClose === undefined) finish();
+      else extras.afterClose(resource, finish);
     });
   }
 
@@ -127,7 +132,7 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     for (const entry of entries) entry.state = "retired";
     for (const entry of entries) {
       this.closing--;
-      void after(this.close(entry, reason), onClosed);
+      this.close(entry, reason, onClosed);
     }
   }
 

@@ -1,6 +1,6 @@
 /**
  * The links that an item carries, so that a {@link List} adds and removes it without allocating. V8 keeps code
- * fast for up to four shapes of object, and entries, waiters, deadlines and links are four. A fifth slows every
+ * fast for up to four shapes of object, and entries, waiters, tickets and links are four. A fifth slows every
  * loan, so anything else goes in a {@link Link}.
  */
 export interface Linked<Item> {

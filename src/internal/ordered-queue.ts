@@ -13,6 +13,24 @@ export interface Queued<Item> extends Linked<Item> {
   position: number;
 }
 
+/** Carries a value that has no links of its own. */
+export class Ticket<V> implements Queued<Ticket<V>> {
+  declare readonly rank: number;
+  declare readonly value: V;
+  declare arrival: number;
+  declare position: number;
+  declare prev: Ticket<V> | null;
+  declare next: Ticket<V> | null;
+
+  constructor(rank: number, value: V) {
+    this.rank = rank;
+    this.value = value;
+    this.arrival = 0;
+    this.position = OUTSIDE;
+    this.prev = this.next = null;
+  }
+}
+
 export function isQueued<Item>(item: Queued<Item>): boolean {
   return item.position !== OUTSIDE;
 }

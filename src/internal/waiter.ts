@@ -11,9 +11,7 @@ export interface WaitPolicy {
    */
   timeoutError(waited: number, unmoved: boolean): Error;
   /** What a waiter gets in place of its signal's reason. */
-  readonly abortError?: Error | undefined;
-  /** Asked at a timeout, once the waiter has left. True if it has been settled with a further wait. */
-  waitsOn?(waiter: unknown): boolean;
+  abortError?(): Error | undefined;
   /** Called after a waiter has been rejected for its timeout or its signal. */
   gaveUp?(error: unknown, timedOut: boolean): void;
 }
@@ -103,7 +101,6 @@ export class Waiter<V, Asked extends Terms = Terms>
   expire(): void {
     if (!this.leave()) return;
     const { policy } = this.queue;
-    if (policy.waitsOn?.(this) === true) return;
     const error = policy.timeoutError(readClock() - this.startedAt, !this.queue.hasMovedFor(this));
     this.rejectWithStack(error);
     policy.gaveUp?.(error, true);
@@ -111,7 +108,7 @@ export class Waiter<V, Asked extends Terms = Terms>
 
   abort(reason: unknown): void {
     if (!this.leave()) return;
-    this.reject(this.queue.policy.abortError ?? reason);
+    this.reject(this.queue.policy.abortError?.() ?? reason);
     this.queue.policy.gaveUp?.(reason, false);
   }
 }

@@ -1,96 +1,45 @@
-import { lookInterval, type Shared } from "../core/index.js";
-import { Activity, LONGEST_ABSENCE_MS } from "./activity.js";
+// When room may move from one key to another. A move costs a close and a create, so times are counted in creates.
 import type { Holder, Holding } from "./holder.js";
 
-/** In creates, how long a key waits on one with more than its share, whose queue may yet clear by itself. */
-const FAIR_PATIENCE = 2;
-/** The same on any other key: a resource that moves then works ten times as long as the move took. */
-const FULL_PATIENCE = 10;
+/** How long a key waits for the busy resource of a key with a larger share, whose queue may yet clear by itself. */
+const CREATES_BEFORE_EVENING_OUT = 2;
+/** The same between equals: a resource that moves then works ten times as long as the move took. */
+const CREATES_BEFORE_TAKING_TURNS = 10;
 /** A create that costs nothing here still costs its server something. */
-const LEAST_PATIENCE_MS = 10;
+const LEAST_WAIT_MS = 10;
 /** Callers feel a longer wait more than the server feels the move. */
-const MOST_PATIENCE_MS = 1000;
-/** A key that has resources takes from its equals only if its callers wait this many times as long: no seesaw. */
-const WAIT_RATIO = 4;
-/** The share of the budget that one key leaves to the others. It serves quiet keys, and costs a hot one little. */
-const FLOOR = 0.1;
-/** Every key may come to hold this many, whatever its trouble: a loan and one nested in it. */
-const LEAST_SHARE = 2;
-/** A queue of up to this many for each of a key's resources is chance, which its own loans will soon clear. */
+const MAX_WAIT_MS = 1000;
+/** A queue of up to this many callers for each of a key's resources is chance, which its own loans will soon clear. */
 const BRIEF_QUEUE = 2;
 
 /**
- * When a key may have room that others could use. Moving room costs a close and a create, so a key keeps what
- * it is using for as long as no other suffers much for it. Room that goes to a key may never come back.
+ * From when `taker` may ask for the resources of other keys. A brief queue first waits half a create, or a second
+ * if that is less. A key whose creates hang may not ask, since the room that it takes would serve nobody.
  */
-export class Fairness<T extends object> {
-  readonly #floor: number;
-  readonly #activity = new Activity();
-  readonly #shared: Shared<T>;
-
-  constructor(capacity: number, shared: Shared<T>) {
-    this.#floor = Math.ceil(capacity * FLOOR);
-    this.#shared = shared;
-  }
-
-  parked({ owner, entry }: Holding<T>): void {
-    this.#activity.saw(owner, entry.idleSince, FULL_PATIENCE * this.#createTime);
-  }
-
-  /**
-   * From when `taker` may have one of the `spare` places, which are free or idle. While other keys are calling,
-   * it leaves them as many as it holds beyond its first, up to the floor. So each further key in trouble stops sooner.
-   */
-  mayGrowAt(taker: Holder<T>, spare: number): number {
-    return spare > Math.min(taker.share - 1, this.#floor) ? 0 : this.#activity.othersExpectedUntil(taker);
-  }
-
-  /** From when `taker` may have another key's idle resource. */
-  mayTakeAt(taker: Holder<T>, { owner, entry }: Holding<T>, spare: number, now: number): number {
-    if (taker.share === 0) return 0;
-    if (this.#hangs(taker)) return Infinity;
-    const { idleSince } = entry;
-    const { queued, waitingSince, books } = taker.core;
-    // One that is merely between two loans is left alone.
-    const grace = Math.max(lookInterval(this.#createTime), idleSince > taker.hungrySince ? 1 : 0);
-    const inUseUntil = this.#isStuck(taker, now)
-      ? Math.min(idleSince + LONGEST_ABSENCE_MS, this.#activity.othersExpectedUntil(taker))
-      : Math.min(idleSince + grace, taker.stalledSince + this.#patience(FULL_PATIENCE));
-    const isBrief = queued <= BRIEF_QUEUE * Math.max(books.active, 1);
-    const neededAt = isBrief ? waitingSince + this.#createTime / 2 : 0;
-    return Math.max(inUseUntil, neededAt, isFarAhead(owner, taker) ? 0 : this.mayGrowAt(taker, spare));
-  }
-
-  /** Whether `taker` gets a returned resource, for which a caller of its own key is waiting. */
-  deserves(taker: Holder<T>, { owner, entry }: Holding<T>, now: number): boolean {
-    if (this.#hangs(taker) || (taker.share > this.#floor + 1 && this.#isStuck(taker, now))) return false;
-    if (isFarAhead(owner, taker)) return now - taker.hungrySince >= this.#patience(FAIR_PATIENCE);
-    const patience = this.#patience(FULL_PATIENCE);
-    if (taker === owner || isFarAhead(taker, owner)) return false;
-    if (now - entry.joinedAt < patience || now - taker.hungrySince < patience) return false;
-    const waited = ({ core }: Holder<T>): number => now - core.waitingSince;
-    return taker.share === 0 || waited(taker) > patience + WAIT_RATIO * waited(owner);
-  }
-
-  get #createTime(): number {
-    return this.#shared.createTime ?? 0;
-  }
-
-  #hangs({ share, core }: Holder<T>): boolean {
-    return share >= LEAST_SHARE && core.books.createTimes.hangingSince < Infinity;
-  }
-
-  #isStuck({ share, stuckSince }: Holder<T>, now: number): boolean {
-    return share >= LEAST_SHARE && now - stuckSince >= this.#patience(FULL_PATIENCE);
-  }
-
-  #patience(creates: number): number {
-    const createTime = this.#createTime;
-    return Math.max(Math.min(creates * createTime, MOST_PATIENCE_MS), createTime, LEAST_PATIENCE_MS);
-  }
+export function mayAskAt<T extends object>({ share, core }: Holder<T>, createTime: number): number {
+  if (share === 0) return 0;
+  const { createTimes, active } = core.books;
+  if (createTimes.isHanging) return Infinity;
+  const isBrief = core.queued <= BRIEF_QUEUE * Math.max(active, 1);
+  return isBrief ? core.waitingSince + Math.min(createTime / 2, MAX_WAIT_MS) : 0;
 }
 
-/** A move from the first to the second evens out their shares, so it cannot be undone by the next. */
-function isFarAhead(one: { share: number }, other: { share: number }): boolean {
-  return one.share > other.share + 1;
+/** Whether `taker` gets a resource that has just been returned, although a caller of its owner is waiting for it. */
+export function deserves<T extends object>(
+  taker: Holder<T>,
+  returned: Holding<T>,
+  createTime: number,
+): boolean {
+  const { owner, entry } = returned;
+  const refusedFor = entry.offeredAt - taker.refusedAt;
+  // A move evens out shares that differ by two or more, so the next move cannot undo it.
+  if (owner.share > taker.share + 1) return refusedFor >= timeOf(CREATES_BEFORE_EVENING_OUT, createTime);
+  if (taker === owner || taker.share > owner.share + 1) return false;
+  const turn = timeOf(CREATES_BEFORE_TAKING_TURNS, createTime);
+  if (entry.offeredAt - entry.joinedAt < turn || refusedFor < turn) return false;
+  return taker.share === 0 || owner.core.waitingSince - taker.core.waitingSince > turn;
+}
+
+function timeOf(creates: number, createTime: number): number {
+  return Math.max(Math.min(creates * createTime, MAX_WAIT_MS), createTime, LEAST_WAIT_MS);
 }

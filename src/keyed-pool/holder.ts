@@ -1,21 +1,19 @@
 import type { Core, Entry } from "../core/index.js";
-import type { Visitor } from "./activity.js";
 
 /** A key, as the budget sees it. */
-export interface Holder<T extends object> extends Visitor {
+export interface Holder<T extends object> {
+  readonly key: unknown;
   readonly core: Core<T>;
-  /** Its resources, half-made and half-closed ones included, and those that are being freed for it. */
+  /** Its resources, half-made and half-closed ones included, and those that are being closed to make it room. */
   readonly share: number;
-  /** When it last began to want room. */
-  readonly hungrySince: number;
-  /** When it last began to want room, or last made a loan while it did. */
-  readonly stalledSince: number;
-  /** When it first asked for room with loans open, if none has ended since; else `Infinity`. */
-  readonly stuckSince: number;
-  /** Lets it create one resource. `claimed` says that room was being freed for it. */
+  /** How many loans it had open just before its latest loan ended. */
+  readonly recentLoans: number;
+  /** When the budget refused it room, if it has been given none since. */
+  readonly refusedAt: number;
+  /** Lets it create one resource. `claimed` says that a resource was closed to make it this room. */
   grant(claimed: boolean): void;
   /** Takes a resource of another key, to convert it or to close it for its room. */
-  seize(holding: Holding<T>): void;
+  takeOver(holding: Holding<T>): void;
 }
 
 /** A resource, and the key that has it. */

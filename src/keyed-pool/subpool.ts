@@ -1,7 +1,9 @@
 import { Announcer, Core } from "../core/index.js";
 import type { Budget, DestroyReason, Entry, Lending, ResourcePoolStats, Shared } from "../core/index.js";
+import { Alarm } from "../internal/alarm.js";
 import { readClock } from "../internal/clock.js";
-import { type Link, link, type List } from "../internal/list.js";
+import { type Link, link } from "../internal/list.js";
+import { mayAskAt } from "./fairness.js";
 import type { Holder, Holding } from "./holder.js";
 import type { KeyedFactory, KeyedSettings } from "./options.js";
 import type { SharedBudget } from "./shared-budget.js";
@@ -29,11 +31,9 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   readonly key: K;
   readonly core: Core<T>;
   readonly lender: Lending<T>;
-  hungrySince = 0;
-  stalledSince = 0;
-  seenAt = -Infinity;
-  #stuckSince = 0;
-  #isStuck = false;
+  /** `Infinity` while it needs no room. */
+  refusedAt = Infinity;
+  recentLoans = 0;
   /** Its part of the budget's `used`. */
   #held = 0;
   /** Its part of the budget's `coming`. */
@@ -45,10 +45,10 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   /** Its loans that left the whole budget lent, though not all of its own slots. */
   #exhausted = 0;
   #granted = false;
-  /** The budget's list of keys that it is in, while it wants room. */
-  #hunger: List<Link<Holder<T>>> | null = null;
-  readonly #link = link<Holder<T>>(this);
-  #returnsAtHunger = 0;
+  /** The budget's `returns` at `refusedAt`. */
+  #returnsAtRefusal = 0;
+  /** Rings when it may ask for the resources of other keys. Made on first use, since most keys never need it. */
+  #askAlarm: Alarm | undefined;
   readonly #options: SubpoolOptions<K, T>;
   readonly #budget: SharedBudget<T>;
 
@@ -65,10 +65,6 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     return this.#held + this.#claims;
   }
 
-  get stuckSince(): number {
-    return this.#isStuck ? this.#stuckSince : Infinity;
-  }
-
   room(): number {
     const { capacity, inUse, coming } = this.#budget;
     return capacity - inUse - coming + this.#coming;
@@ -81,16 +77,16 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   describe(): { text: string; isStuck: boolean } {
-    const { inUse, capacity, returns } = this.#budget;
+    const { inUse, capacity, returns, spare } = this.#budget;
+    const isReserved = this.refusedAt < Infinity && spare > 0 && this.#budget.isReservedFrom(this);
+    const reserve = isReserved ? `, and ${spare} kept in reserve for other keys` : "";
     return {
-      text: ` for this key; ${inUse} in use of a budget of ${capacity}`,
-      isStuck: inUse === capacity && returns === this.#returnsAtHunger,
+      text: ` for this key; ${inUse} in use of a budget of ${capacity}${reserve}`,
+      isStuck: inUse === capacity && returns === this.#returnsAtRefusal,
     };
   }
 
   take(): boolean {
-    if (!this.#isStuck) this.#stuckSince = readClock();
-    this.#isStuck = this.core.books.loans.inUse > 0;
     if (!this.#granted && !this.#budget.hasRoomFor(this)) return false;
     this.#granted = false;
     this.#hold(this.#held + 1);
@@ -99,18 +95,18 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
 
   grant(claimed: boolean): void {
     if (claimed) this.#claims--;
-    this.#file(null);
+    this.#stopWaiting();
     this.#granted = true;
     this.core.review();
     this.#granted = false;
   }
 
-  seize({ entry }: Holding<T>): void {
+  takeOver({ entry }: Holding<T>): void {
     const { core } = this;
     const { rekey } = this.#options;
     const from = ownerOf<K, T>(entry);
     const worn = from.core.withdraw(entry);
-    this.#file(null);
+    this.#stopWaiting();
     // Callers who have sat out one check are not put through another.
     const wantsNew = core.books.checkTimeouts > this.#checkTimeouts || core.books.free.empty === 0;
     if (rekey === undefined || worn !== null || wantsNew) {
@@ -124,7 +120,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   diverts(entry: Entry<T>): boolean {
-    return this.#budget.divert((entry.note as Place<K, T>).value, entry.offeredAt);
+    return this.#budget.divert((entry.note as Place<K, T>).value);
   }
 
   joined(entry: Entry<T>): void {
@@ -137,13 +133,13 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     if (++this.#budget.inUse === this.#budget.capacity && books.loans.inUse < books.capacity.target)
       this.#exhausted++;
     this.#checkTimeouts = books.checkTimeouts;
-    if (this.#hunger !== null) this.stalledSince = readClock();
+    this.#budget.reserve.used(this.key, readClock());
   }
 
   returned(): void {
     this.#budget.inUse--;
     this.#budget.returns++;
-    this.#isStuck = false;
+    this.recentLoans = this.core.books.loans.inUse + 1;
   }
 
   parked(entry: Entry<T>): void {
@@ -152,8 +148,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     // One that is still listed has come from a check, which moves it only if that counted as a use.
     if (!this.#isListed(place)) idle.push(place);
     else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
-    // A key is noted once a millisecond at most, which spares a busy one the work.
-    if (entry.idleSince >= this.seenAt + 1) this.#budget.fairness.parked(place.value);
+    if (entry.idleSince === entry.offeredAt) this.#budget.reserve.used(this.key, entry.idleSince);
     this.#budget.review();
   }
 
@@ -164,12 +159,12 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
 
   changed(): void {
     const { filled, shortfall, creating, converting } = this.core.books;
-    const { bare, short } = this.#budget;
     this.#hold(filled);
     const coming = creating + converting + this.#claims;
     this.#budget.coming += coming - this.#coming;
     this.#coming = coming;
-    this.#file(shortfall > this.#claims ? (this.share === 0 ? bare : short) : null);
+    if (shortfall > this.#claims) this.#waitForRoom();
+    else this.#stopWaiting();
     if (this.core.isUnused) this.#options.onEmpty(this);
     this.#budget.review();
   }
@@ -183,16 +178,24 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     this.#held = held;
   }
 
-  #file(hunger: List<Link<Holder<T>>> | null): void {
-    if (hunger === this.#hunger) return;
-    if (this.#hunger === null) {
-      this.hungrySince = this.stalledSince = readClock();
-      this.#returnsAtHunger = this.#budget.returns;
+  #waitForRoom(): void {
+    const { shared } = this.#options;
+    const now = readClock();
+    if (this.refusedAt === Infinity) {
+      this.refusedAt = now;
+      this.#returnsAtRefusal = this.#budget.returns;
     }
-    this.#hunger?.remove(this.#link);
-    this.#hunger = hunger;
-    hunger?.push(this.#link);
-    this.#budget.isWanted = true;
+    const askAt = mayAskAt(this, shared.createTime ?? 0);
+    if (askAt <= now) return this.#budget.enqueue(this);
+    this.#budget.waiting.remove(this);
+    (this.#askAlarm ??= new Alarm(shared.waits, () => this.core.review())).set(askAt);
+  }
+
+  #stopWaiting(): void {
+    if (this.refusedAt === Infinity) return;
+    this.refusedAt = Infinity;
+    this.#askAlarm?.set(Infinity);
+    this.#budget.waiting.remove(this);
   }
 
   #closeForRoom(owner: Subpool<K, T>, entry: Entry<T>, reason: DestroyReason): void {

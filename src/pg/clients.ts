@@ -1,17 +1,22 @@
 import type { PoolClient } from "pg";
-import { createPool, type DestroyReason, type ResourcePool, type WaitOptions } from "../index.js";
-import { checkOptionalFunction } from "../internal/checks.js";
-import { readClock } from "../internal/clock.js";
-import { Deadlines } from "../internal/deadlines.js";
-import { type Extras, EXTRAS } from "../internal/extras.js";
-import { warn } from "../internal/host.js";
-import { readTimeout, toPoolOptions } from "./config.js";
+import type { Entry, Extension, Layer, Parts } from "../core/index.js";
+import { createPool, type DestroyReason, type ResourcePool } from "../index.js";
+import { isolate } from "../internal/attempt.js";
+import { checkChoice, checkOptionalFunction } from "../internal/checks.js";
+import { EXTRAS } from "../internal/extras.js";
+import { Arrivals } from "./arrivals.js";
+import { Borrower, type ClientRequest, type Pending } from "./borrower.js";
+import { Census } from "./census.js";
+import { readPoolKey, readTimeout, toPoolOptions } from "./config.js";
 import { Connector } from "./connector.js";
-import { Contexts } from "./contexts.js";
-import { fromGet, hasCode, releasedTwiceError } from "./errors.js";
+import { releasedTwiceError } from "./errors.js";
+import { Goodbyes } from "./goodbyes.js";
+import { Max } from "./max.js";
 import { isLikelyServed } from "./outlook.js";
+import { type Connect, OwnClientPolicy } from "./own-client-policy.js";
 import type { Owner } from "./owner.js";
-import type { Session } from "./session.js";
+import { Returns } from "./returns.js";
+import { Session } from "./session.js";
 
 const REMOVALS: Partial<Record<DestroyReason, string>> = {
   uses: "remove expended client",
@@ -19,157 +24,159 @@ const REMOVALS: Partial<Record<DestroyReason, string>> = {
   idle: "remove idle client",
 };
 
-/** How long an ended pool waits for the queries of a released client. A COMMIT takes far less, and pg waits for none. */
-const LAST_QUERIES_MS = 5000;
+/** How long a borrower waits for one client before it takes any. TCP sends a lost packet again after this long. */
+const OVERDUE_MS = 1000;
 
-/** The clients of a `Pool`: how each is lent and taken back. */
-export class Clients {
+/** As in pg, a release calls the next borrower before it returns. A chain longer than this goes on in a microtask. */
+const MOST_NESTED = 100;
+
+/** The clients of a `Pool`. It wires the parts of this folder to a core, and hands each client to its borrower. */
+export class Clients implements Extension<PoolClient> {
   readonly native: ResourcePool<PoolClient>;
-  readonly #sessions = new Map<PoolClient, Session>();
-  readonly #contexts = new Contexts();
-  readonly #deadlines = new Deadlines();
-  readonly #connector: Connector;
+  readonly census: Census;
+  readonly #sessions = new WeakMap<PoolClient, Session>();
   readonly #owner: Owner;
-  readonly #maxLifetime: number;
-  #isProbing = false;
-  #hasWarned = false;
+  readonly #connector: Connector;
+  readonly #arrivals: Arrivals;
+  readonly #returns: Returns;
+  #nested = 0;
 
   constructor(owner: Owner) {
-    const options = toPoolOptions(owner.config());
+    const given = readPoolKey(owner.config());
+    const options = toPoolOptions(owner.config(), given);
     const timeout = readTimeout(owner.config());
-    const close = checkOptionalFunction("close", options.close);
-    const keepAlive = options.keepAlive || Infinity;
-    const connector = (this.#connector = new Connector(owner, timeout, this.#deadlines));
+    const overdueAfter = Math.min(OVERDUE_MS, timeout / 2 || Infinity);
+    const connector = (this.#connector = new Connector(owner, timeout));
+    const goodbyes = new Goodbyes(owner);
+    const close = checkOptionalFunction("close", given.close);
     // Without a timeout, callers who sat out a restart might wait for good.
     const sitsOut =
-      checkOptionalFunction("retryCreate", options.retryCreate) ??
-      ((error: unknown) => timeout > 0 && connector.hasConnected && this.#mayPass(error));
-    const extras: Extras<PoolClient> = { failsOneByOne: true, nearlyReady: () => connector.inHooks };
+      checkOptionalFunction("retryCreate", given.retryCreate) ??
+      ((error: unknown) => timeout > 0 && connector.hasConnected && connector.mayPass(error));
+    const hides = (error: unknown): boolean => isLikelyServed(this.census.open) || sitsOut(error);
+    const isBackground = checkChoice("creation", given.creation, ["caller", "background"]) === "background";
+    let parts!: Parts<PoolClient>;
+    let max!: Max<PoolClient>;
+    const layer: Layer<PoolClient> = {
+      policy(made) {
+        parts = made;
+        max = new Max(made, () => owner.config().max);
+        const timesOnlyConnect = given.getTimeout === undefined;
+        return isBackground
+          ? undefined
+          : new OwnClientPolicy(made, { max, overdueAfter, timesOnlyConnect, hides, open });
+      },
+      extension: () => this,
+      ping: (client) => client.query("select 1"),
+      afterClose: (client, done) => goodbyes.close(this.#sessionOf(client), done),
+    };
+    const open = ({ signal }: { signal: AbortSignal }, connect?: Connect<PoolClient>): Promise<PoolClient> =>
+      this.#open(signal, connect);
     this.#owner = owner;
-    this.#maxLifetime = options.maxLifetime || Infinity;
-    this.native = createPool(({ signal }) => this.#contexts.run(() => this.#open(signal)), {
-      // A loan costs no round trip, as in pg. A probe or a keep-alive that made none would prove nothing.
-      validate: (client, { idleTime }) =>
-        this.#sessions.get(client)?.isAlive === true &&
-        ((!this.#isProbing && idleTime < keepAlive) || client.query("select 1")),
+    this.native = createPool(open, {
       ...options,
-      retryCreate: (error) => isLikelyServed(this.#sessions.values()) || sitsOut(error),
-      close: (client) => this.#close(client, close),
-      ...{ [EXTRAS]: extras },
+      // Under either policy: idle clients are lent first, and the backoff grows slowly, since callers wait it out.
+      creation: "background",
+      retryCreate: hides,
+      close: (client) => close?.(client),
+      ...{ [EXTRAS]: layer },
     });
-    this.native.on("createError", (error) => owner.log("client failed to connect", error));
-    this.native.on("destroy", (_, reason) => owner.log(REMOVALS[reason] ?? "remove client"));
-    this.native.on("destroyError", (_, client) => this.#sessions.get(client)?.sever());
+    this.#returns = new Returns({
+      owner,
+      parts,
+      overdueAfter,
+      resume: (borrower) => this.#arrivals.admit(borrower, 1),
+    });
+    const mayPass = (error: unknown): boolean => connector.mayPass(error);
+    this.#arrivals = new Arrivals({ parts, max, goodbyes, mayPass, returns: this.#returns });
+    this.census = new Census(parts, this.#arrivals, this.#returns);
   }
 
-  /** Clients that have outlived their lifetime, and will be closed when they come back. */
-  get expired(): number {
-    const bornBefore = readClock() - this.#maxLifetime;
-    return [...this.#sessions.values()].filter(({ isLent, readyAt }) => isLent && readyAt <= bornBefore)
-      .length;
-  }
-
-  /** `probe` checks an idle client before it returns, if there is one. */
-  probe(options?: WaitOptions): Promise<void> {
-    this.#isProbing = true;
-    const probed = this.native.probe(options);
-    this.#isProbing = false;
-    return probed;
-  }
-
-  /** Calls one of the two, in the caller's context. */
-  borrow(served: (client: PoolClient) => void, failed: (error: unknown) => void): void {
-    const { native } = this;
-    const hadRoom = native.available > 0;
-    const place = this.#contexts.enter();
-    native.get().then(
-      (client) => {
-        this.#contexts.leave(place);
-        served(this.#lend(client));
-      },
-      (error: unknown) => {
-        this.#contexts.leave(place);
-        const isConnecting = hadRoom && native.stats().active < native.capacity;
-        failed(fromGet(error, isConnecting, (cause) => this.#mayPass(cause)));
-      },
-    );
+  borrow(pending: Pending): void {
+    this.#arrivals.arrive(new Borrower(pending));
   }
 
   end(): Promise<void> {
-    for (const session of this.#sessions.values()) this.#boundLastQueries(session);
+    while (this.#arrivals.size > 0) this.#arrivals.admitNext();
+    this.#returns.beginClosing();
     return this.native.close();
   }
 
-  #mayPass(error: unknown): boolean {
-    return this.#connector.mayPass(error) || hasCode(error, "POOL_CREATE_TIMEOUT");
+  created(entry: Entry<PoolClient>): void {
+    this.#sessionOf(entry.resource).entry = entry;
   }
 
-  /** Makes a client that `native` has just lent ready for its borrower. */
-  #lend(client: PoolClient): PoolClient {
-    const session = this.#sessions.get(client) as Session;
+  leaving({ resource }: Entry<PoolClient>, reason: DestroyReason): void {
+    this.census.open.delete(this.#sessionOf(resource));
+    this.#owner.log(REMOVALS[reason] ?? "remove client");
+  }
+
+  lent({ resource }: Entry<PoolClient>, { borrower }: ClientRequest): void {
+    if (borrower === undefined) return;
+    const session = this.#sessionOf(resource);
+    session.isLent = borrower.isServed = true;
+    const handOver = (): void => {
+      this.#nested++;
+      borrower.enter(() => isolate(() => this.#handOver(session, borrower)));
+      this.#nested--;
+    };
+    if (this.#nested < MOST_NESTED) handOver();
+    else queueMicrotask(handOver);
+  }
+
+  #sessionOf(client: PoolClient): Session {
+    // `native.put` takes a replacement, which the pool has not seen before.
+    return this.#sessions.get(client) ?? this.#watch(client);
+  }
+
+  #watch(client: PoolClient): Session {
+    const session: Session = new Session(client, (error) => this.#lost(session, error));
+    this.#sessions.set(client, session);
+    this.census.open.add(session);
+    return session;
+  }
+
+  #handOver(session: Session, borrower: Borrower): void {
+    const { client } = session;
+    // Its program has called `end()` on it while it was idle.
+    if (!session.isAlive) {
+      this.#freeSlot(session);
+      return this.#arrivals.admit(new Borrower(borrower.pending), 1);
+    }
     let isReleased = false;
-    session.isLent = true;
     if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(true);
-    client.release = (error) => {
+    const release = (error?: Error | boolean): void => {
       if (isReleased) throw releasedTwiceError();
       isReleased = true;
-      // One that has died has given up its slot already.
-      const hasSlot = session.isLent;
-      session.isLent = false;
-      this.#owner.announce("release", error, client);
-      if (hasSlot) this.#release(session, Boolean(error));
+      this.#release(session, error);
     };
-    this.#owner.announce("acquire", client);
-    if (!session.isAlive) this.#lost(session, undefined);
-    return client;
+    client.release = release;
+    if (session.acquiredFor !== borrower) this.#owner.announce("acquire", client);
+    session.acquiredFor = undefined;
+    if (borrower.pending.timedOut === true) release();
+    else borrower.pending.callback(undefined, client, release);
   }
 
-  #release(session: Session, isBroken: boolean): void {
-    if (isBroken) return this.native.discard(session.client);
-    // The loan lasts until then, so that neither `end` nor a lifetime cuts a pending COMMIT short.
-    session.whenSettled(() => this.#takeBack(session));
-    if (this.native.isClosed) this.#boundLastQueries(session);
+  #release(session: Session, error: Error | boolean | undefined): void {
+    this.#owner.announce("release", error, session.client);
+    // One that has died has given up its slot already.
+    if (!session.isLent) return;
+    session.isLent = false;
+    this.#returns.release(session, Boolean(error));
+    if (this.#arrivals.size > 0 && this.census.idleCount > 0) this.#arrivals.admitNext();
   }
 
-  #boundLastQueries(session: Session): void {
-    if (!session.isSettling) return;
-    session.lastCall ??= this.#deadlines.add(readClock() + LAST_QUERIES_MS, {
-      expire: () => session.giveUp(),
-    });
-  }
-
-  #takeBack(session: Session): void {
-    const { client } = session;
-    const { allowOpenTransactions, allowExitOnIdle } = this.#owner.config();
-    this.#deadlines.cancel(session.lastCall);
-    session.lastCall = null;
-    const answers = session.isAlive && !session.hasTimedOut;
-    const isLeftOpen = answers && allowOpenTransactions !== true && session.isInTransaction;
-    if (answers && !isLeftOpen && !session.isReadOnly) {
-      if (allowExitOnIdle === true) session.keepAlive(false);
-      session.returnedAt = readClock();
-      session.busySince = Infinity;
-      return this.native.put(client);
+  async #open(signal: AbortSignal, connect: Connect<PoolClient> | undefined): Promise<PoolClient> {
+    let session: Session | undefined;
+    try {
+      session = this.#watch(this.#connector.newClient());
+      await this.#connector.open(session, signal, connect);
+    } catch (error) {
+      if (session !== undefined) this.census.open.delete(session);
+      this.#owner.log("client failed to connect", error);
+      throw error;
     }
-    this.native.discard(client);
-    if (isLeftOpen && !this.#owner.announce("openTransaction", client)) this.#warnOfTransaction();
-  }
-
-  #warnOfTransaction(): void {
-    if (this.#hasWarned) return;
-    this.#hasWarned = true;
-    warn(
-      "A pg client was released inside a transaction, so the pool closed it and the transaction was rolled " +
-        'back. Send COMMIT or ROLLBACK before release(). Listen for "openTransaction" to hear of each case.',
-      "POOLS_TS_OPEN_TRANSACTION",
-    );
-  }
-
-  async #open(signal: AbortSignal): Promise<PoolClient> {
-    const session = await this.#connector.open(signal, (lost, error) => this.#lost(lost, error));
-    session.readyAt = readClock();
     if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(false);
-    this.#sessions.set(session.client, session);
     return session.client;
   }
 
@@ -194,16 +201,6 @@ export class Clients {
   #freeSlot(dead: Session): void {
     if (!dead.isLent) return;
     dead.isLent = false;
-    this.native.discard(dead.client);
-  }
-
-  async #close(client: PoolClient, close: ((client: PoolClient) => unknown) | undefined): Promise<void> {
-    const session = this.#sessions.get(client);
-    try {
-      if (close !== undefined) await close(client);
-    } finally {
-      if (session !== undefined) await this.#connector.close(session);
-      this.#sessions.delete(client);
-    }
+    this.#returns.discard(dead);
   }
 }

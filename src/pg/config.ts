@@ -1,12 +1,16 @@
 import type { PoolConfig as PgPoolConfig, PoolClient } from "pg";
+import { OPTIONS } from "../core/index.js";
 import type { Backoff, CreatePoolOptions } from "../index.js";
 import { checkCount, checkDuration, checkObject, MAX_CAPACITY, wrongType } from "../internal/checks.js";
+import { show } from "../internal/errors.js";
+import { warn } from "../internal/host.js";
 
 /** All that `pg.Pool` takes, and two keys more. */
 export interface PoolConfig extends PgPoolConfig {
   /**
    * Options for the pool underneath, such as `leakThreshold` or `shed`. They win over those that come from
-   * pg's own keys.
+   * pg's own keys, and each has the default that behaves as `pg.Pool` does. A value that is no object, or that has a
+   * key of another library, is ignored with one warning.
    */
   pool?: CreatePoolOptions<PoolClient> | undefined;
   /**
@@ -24,16 +28,32 @@ export function checkConfig(config: unknown): PoolConfig | undefined {
   }
   if (config === undefined || config === null) return undefined;
   checkObject("config", config);
-  const { pool, allowOpenTransactions = false } = config as PoolConfig;
-  if (pool !== undefined) checkObject("pool", pool);
+  const { allowOpenTransactions = false } = config as PoolConfig;
   if (typeof allowOpenTransactions !== "boolean") {
     throw wrongType("allowOpenTransactions", "true or false", allowOpenTransactions);
   }
   return config;
 }
 
-/** The `createPool` options that behave as `config` makes a `pg.Pool` behave. */
-export function toPoolOptions(config: PoolConfig): CreatePoolOptions<PoolClient> {
+/** The `pool` key, unless it is someone else's: knex and Sequelize have one too. */
+export function readPoolKey(config: PoolConfig): CreatePoolOptions<PoolClient> {
+  const { pool = {} } = config as { pool?: unknown };
+  const isObject = typeof pool === "object" && pool !== null && !Array.isArray(pool);
+  const entries = isObject ? Object.entries(pool) : [];
+  const foreign = entries.find(([key]) => !(OPTIONS as readonly string[]).includes(key));
+  if (isObject && foreign === undefined)
+    return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+  const reason =
+    foreign === undefined ? "it is not an object" : `${show(foreign[0])} is not an option of pools-ts`;
+  warn(`pools-ts/pg ignores the "pool" key of its config, since ${reason}.`, "POOLS_TS_FOREIGN_POOL_KEY");
+  return {};
+}
+
+/** The `createPool` options that behave as `config` makes a `pg.Pool` behave, under those that were `given`. */
+export function toPoolOptions(
+  config: PoolConfig,
+  given: CreatePoolOptions<PoolClient>,
+): CreatePoolOptions<PoolClient> {
   const count = (name: keyof PoolConfig, min: number): number =>
     checkCount(name, Math.min(Math.ceil(readNumber(config, name)), MAX_CAPACITY), min);
   const timeout = readTimeout(config);
@@ -43,14 +63,13 @@ export function toPoolOptions(config: PoolConfig): CreatePoolOptions<PoolClient>
     maxUses: Math.ceil(readNumber(config, "maxUses")) || Infinity,
     idleTimeout: readNumber(config, "idleTimeoutMillis"),
     maxLifetime: readNumber(config, "maxLifetimeSeconds") * 1000,
-    lifetimeJitter: config.pool?.maxLifetime === undefined ? 0 : undefined,
+    lifetimeJitter: given.maxLifetime === undefined ? 0 : undefined,
     getTimeout: timeout,
     // As in pg, `onConnect` and `verify` have no limit. The connect itself is timed apart.
     createTimeout: 0,
     createBackoff: backoffFor(timeout),
   };
-  const given = Object.entries(config.pool ?? {}).filter(([, value]) => value !== undefined);
-  return { ...options, ...Object.fromEntries(given) };
+  return { ...options, ...given };
 }
 
 export function readTimeout(config: PoolConfig): number {

@@ -1,41 +1,51 @@
 import type { PoolClient } from "pg";
 import { attempt } from "../internal/attempt.js";
-import type { Deadlines } from "../internal/deadlines.js";
-import { connectTimeoutError, fromConnect, isRefusal, withoutInput } from "./errors.js";
+import { Deadlines } from "../internal/deadlines.js";
+import {
+  connectTimeoutError,
+  fromConnect,
+  hasCode,
+  isRefusal,
+  isUntrusted,
+  terminatedError,
+  withoutInput,
+} from "./errors.js";
+import type { Connect } from "./own-client-policy.js";
 import type { Owner } from "./owner.js";
-import { Session } from "./session.js";
+import type { Session } from "./session.js";
 
-/** A server that answers has closed its end by then, and one that does not must not keep a slot from callers. */
-const GOODBYE_MS = 100;
-
-/** Opens a client and takes it through pg's hooks, and closes one. */
+/** Opens a client and takes it through pg's hooks. */
 export class Connector {
-  /** Clients that have connected, and are in `onConnect` or `verify`. */
-  inHooks = 0;
   hasConnected = false;
   /** The failures that a server may get over by itself. */
   readonly #passing = new WeakSet();
+  readonly #deadlines = new Deadlines();
   readonly #owner: Owner;
   readonly #timeout: number;
-  readonly #deadlines: Deadlines;
 
-  constructor(owner: Owner, timeout: number, deadlines: Deadlines) {
+  constructor(owner: Owner, timeout: number) {
     this.#owner = owner;
     this.#timeout = timeout;
-    this.#deadlines = deadlines;
   }
 
   mayPass(error: unknown): boolean {
-    return this.#passing.has(error as object);
+    return this.#passing.has(error as object) || hasCode(error, "POOL_CREATE_TIMEOUT");
   }
 
-  async open(signal: AbortSignal, onLost: (session: Session, error?: Error) => void): Promise<Session> {
-    const session = this.#newSession(onLost);
-    let isAnnounced = false;
+  newClient(): PoolClient {
+    try {
+      return this.#owner.newClient();
+    } catch (error) {
+      throw withoutInput(error);
+    }
+  }
+
+  /** There is no `connect` for a client that is opened for nobody in particular. */
+  async open(session: Session, signal: AbortSignal, connect: Connect<PoolClient> | undefined): Promise<void> {
     const prepare = async (): Promise<void> => {
       await this.#connect(session);
-      signal.throwIfAborted();
-      await this.#runHooks(session, () => (isAnnounced = true));
+      connect?.connected();
+      await this.#runHooks(session, signal, connect);
     };
     // Neither a hook nor pg-native's connect ends when its client is dropped.
     const aborted = new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
@@ -43,26 +53,11 @@ export class Connector {
       await Promise.race([prepare(), aborted]);
     } catch (error) {
       session.sever();
-      if (isAnnounced as boolean) this.#owner.announce("remove", session.client);
+      if (session.acquiredFor !== undefined) this.#owner.announce("release", error, session.client);
+      if (session.isAnnounced) this.#owner.announce("remove", session.client);
       throw error;
     }
     this.hasConnected = true;
-    return session;
-  }
-
-  async close(session: Session): Promise<void> {
-    const bound = { deadlines: this.#deadlines, timeout: GOODBYE_MS, timedOut: () => undefined };
-    if (!(await attempt(() => session.end(), bound)).ok) session.sever();
-    this.#owner.announce("remove", session.client);
-  }
-
-  #newSession(onLost: (session: Session, error?: Error) => void): Session {
-    try {
-      const session: Session = new Session(this.#owner.newClient(), (error) => onLost(session, error));
-      return session;
-    } catch (error) {
-      throw withoutInput(error);
-    }
   }
 
   async #connect(session: Session): Promise<void> {
@@ -73,21 +68,31 @@ export class Connector {
     if (outcome.ok) return this.#owner.log("new client connected");
     const error = fromConnect(outcome.error);
     // pg-native's errors have no code, so a refused login cannot be told from a restart.
-    if (hasPassword() && !isRefusal(error) && !("native" in session.client))
-      this.#passing.add(Object(error) as object);
+    const isLasting = !hasPassword() || isRefusal(error) || isUntrusted(error, session.socket);
+    if (!isLasting && !("native" in session.client)) this.#passing.add(Object(error) as object);
     throw error;
   }
 
-  async #runHooks(session: Session, onAnnounced: () => void): Promise<void> {
+  /** A client whose borrower has taken another is about to be closed, so the program never hears of it. */
+  async #runHooks(
+    session: Session,
+    signal: AbortSignal,
+    connect: Connect<PoolClient> | undefined,
+  ): Promise<void> {
     const { client } = session;
     const config = this.#owner.config();
     const { verify } = config;
-    this.inHooks++;
+    const borrower = connect?.terms.borrower;
+    const isWanted = (): boolean => !signal.aborted && borrower?.isServed !== true;
     try {
-      if (config.onConnect) await (config as { onConnect(client: PoolClient): unknown }).onConnect(client);
-      onAnnounced();
+      if (config.onConnect && isWanted())
+        await (config as { onConnect(client: PoolClient): unknown }).onConnect(client);
+      if (!isWanted()) return;
+      session.isAnnounced = true;
       this.#owner.announce("connect", client);
       if (verify) {
+        if (connect?.isWaiting === true) session.acquiredFor = borrower;
+        if (session.acquiredFor !== undefined) this.#owner.announce("acquire", client);
         await new Promise<void>((resolve, reject) => {
           client.release = (error) => {
             if (error) reject(error === true ? terminatedError() : error);
@@ -100,14 +105,11 @@ export class Connector {
       // A hook's error is the program's own answer, unless the connection failed under it.
       if (session.failure !== undefined) this.#passing.add(Object(error) as object);
       throw error;
-    } finally {
-      this.inHooks--;
     }
+    if (session.acquiredFor === undefined || connect?.isWaiting === true) return;
+    session.acquiredFor = undefined;
+    this.#owner.announce("release", undefined, client);
   }
-}
-
-function terminatedError(): Error {
-  return new Error("Connection terminated");
 }
 
 /** Returns a function that is false once a `password` function has failed to give one. */

@@ -1,7 +1,7 @@
 // pg's texts, which programs match on, with the codes of this package.
 import { PoolError } from "../index.js";
 
-function endedError(): PoolError {
+export function endedError(): PoolError {
   return new PoolError("POOL_CLOSED", "Cannot use a pool after calling end on the pool");
 }
 
@@ -30,6 +30,16 @@ export function connectTimeoutError(cause?: unknown): PoolError {
 export function isRefusal(error: unknown): boolean {
   const { code } = Object(error) as { code?: unknown };
   return typeof code === "string" && (code.startsWith("28") || code === "3D000");
+}
+
+/** Whether `error` is the verdict of TLS on the server's certificate. Node notes that on the socket. */
+export function isUntrusted(error: unknown, socket: { authorizationError?: unknown } | undefined): boolean {
+  const { code, message } = Object(error) as { code?: unknown; message?: unknown };
+  return Boolean(socket?.authorizationError) && socket?.authorizationError === (code ?? message);
+}
+
+export function terminatedError(): Error {
+  return new Error("Connection terminated");
 }
 
 /** For a failed connect. A client has a timer of its own, which may fire just ahead of the pool's. */

@@ -1,12 +1,13 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Pool as PgPoolType, PoolClient } from "pg";
+import type { Pool as PgPoolType, PoolClient, PoolConfig as PgPoolConfig } from "pg";
 import type { ResourcePool, WaitOptions } from "../index.js";
 import { isolate } from "../internal/attempt.js";
 import { printAs } from "../internal/inspect.js";
 import { PgPool } from "./base.js";
+import type { Pending } from "./borrower.js";
 import { Clients } from "./clients.js";
 import { checkConfig, type PoolConfig } from "./config.js";
-import { endedTwiceError } from "./errors.js";
+import { endedError, endedTwiceError } from "./errors.js";
 
 /** What pg's constructor sets up beyond its declared type. */
 interface Inherited {
@@ -17,22 +18,22 @@ interface Inherited {
   ended: boolean;
 }
 
-/** A caller, as pg-pool's `connect` passes it on. */
-interface Pending {
-  callback(error: unknown, client: PoolClient | undefined, done: (release?: never) => void): void;
-}
-
 /** Closures over the real pool. `#private` fields would be out of reach of a `Proxy`, the usual lazy singleton. */
 interface Handle {
-  readonly native: () => ResourcePool<PoolClient>;
-  readonly expired: () => number;
-  readonly serve: (pending: Pending) => void;
-  readonly probe: (options?: WaitOptions) => Promise<void>;
+  readonly clients: () => Clients;
   readonly end: () => Promise<void>;
 }
 
 const inherited = (pool: object): Inherited => pool as Inherited;
 const handleOf = (pool: object): Handle => (pool as { _poolsTs: Handle })._poolsTs;
+const clientsOf = (pool: object): Clients => handleOf(pool).clients();
+
+/**
+ * pg-pool's `connect`, which tracers wrap, passes a caller on to `newClient` only if it finds the pool empty. So its
+ * lists read as empty from our `connect` until then.
+ */
+let isPassingOn = false;
+const NONE = Object.freeze([]);
 
 function attach(pool: PgPoolType): Handle {
   const clients = new Clients({
@@ -47,15 +48,7 @@ function attach(pool: PgPoolType): Handle {
     },
   });
   return Object.freeze<Handle>({
-    native: () => clients.native,
-    expired: () => clients.expired,
-    serve: (pending) =>
-      clients.borrow(
-        // eslint-disable-next-line @typescript-eslint/unbound-method -- `release` is a closure over its loan
-        (client) => isolate(() => pending.callback(undefined, client, client.release)),
-        (error) => isolate(() => pending.callback(error, undefined, () => undefined)),
-      ),
-    probe: (options) => clients.probe(options),
+    clients: () => clients,
     async end() {
       inherited(pool).ending = true;
       await clients.end();
@@ -65,15 +58,9 @@ function attach(pool: PgPoolType): Handle {
 }
 
 /**
- * A `pg.Pool` whose clients are managed by `createPool`. `query`, `options`, the events and the counts
- * (`totalCount`, `idleCount`, `waitingCount`, `expiredCount`) are as pg documents them. It differs in four ways:
- *
- * 1. Callers take the first client to be free, and a failed connect is hidden from them while they are likely to
- *    be served. With `connectionTimeoutMillis`, that includes a restart of the server.
- * 2. A released client is lent again only once its queries have finished, and only if it is alive, outside a
- *    transaction, and has met neither `query_timeout` nor a read-only server.
- * 3. A client's connection error never ends the process, and a lent client that dies frees its slot.
- * 4. A slot stays taken while its client says goodbye, for 100 ms at most.
+ * A `pg.Pool` whose clients are managed by a {@link ResourcePool}. While nothing goes wrong it opens the same clients
+ * for the same callers, and `query`, `options`, the events and the counts (`totalCount`, `idleCount`, `waitingCount`,
+ * `expiredCount`) are pg's. The guide lists what differs when something does.
  *
  * @example
  * ```ts
@@ -87,30 +74,47 @@ function attach(pool: PgPoolType): Handle {
 export class Pool extends PgPool implements AsyncDisposable {
   static {
     // pg declares these as fields, which TypeScript does not let an accessor override.
-    const count = (read: (pool: Pool) => number): PropertyDescriptor => ({
+    const view = <V>(empty: V, read: (clients: Clients) => V): PropertyDescriptor => ({
       configurable: true,
       get(this: Pool) {
-        return (handleOf(this) as Handle | undefined) ? read(this) : 0;
+        return (handleOf(this) as Handle | undefined) ? read(clientsOf(this)) : empty;
       },
     });
-    Object.defineProperties(this.prototype, {
-      totalCount: count(({ native }) => native.stats().active + native.stats().creating),
-      idleCount: count(({ native }) => native.stats().idle),
-      // As in pg, a caller for whom a client is connecting does not count.
-      waitingCount: count(({ native }) => Math.max(native.stats().pending - native.stats().creating, 0)),
-      expiredCount: count((pool) => handleOf(pool).expired()),
-      // pg-pool's own lists stay empty, so its `connect`, which tracers wrap, passes every caller on to this.
-      newClient: {
-        configurable: true,
-        writable: true,
-        value(this: Pool, pending: Pending) {
-          handleOf(this).serve(pending);
-        },
-      },
+    const list = (read: (clients: Clients) => readonly unknown[]): PropertyDescriptor => ({
+      ...view(NONE, (clients) => (isPassingOn ? NONE : read(clients))),
+      // pg's constructor sets them.
+      set: () => undefined,
     });
-    printAs(this, "Pool", ({ totalCount, idleCount, waitingCount, ending, ended }) => {
+    const method = (value: (this: Pool, ...args: never[]) => unknown): PropertyDescriptor => {
+      return { configurable: true, writable: true, value };
+    };
+    const counts = ({ totalCount, idleCount, waitingCount, ending, ended }: Pool): object => {
       return { totalCount, idleCount, waitingCount, ending, ended };
+    };
+    Object.defineProperties(this.prototype, {
+      totalCount: view(0, ({ census }) => census.totalCount),
+      idleCount: view(0, ({ census }) => census.idleCount),
+      waitingCount: view(0, ({ census }) => census.waitingCount),
+      expiredCount: view(0, ({ census }) => census.expiredCount),
+      _clients: list(({ census }) => census.clients),
+      _idle: list(({ census }) => census.idle.map((client) => ({ client }))),
+      // A tracer that puts off pg-pool's `connect` finds the real lists, and so has its caller pushed here.
+      _pendingQueue: list((clients) =>
+        Object.defineProperty(clients.census.waiting, "push", {
+          value: (pending: Pending) => clients.borrow(pending),
+        }),
+      ),
+      _pulseQueue: method(() => undefined),
+      newClient: method(function (pending: Pending) {
+        isPassingOn = false;
+        clientsOf(this).borrow(pending);
+      }),
+      // `options` may hold a password.
+      toJSON: method(function () {
+        return counts(this);
+      }),
     });
+    printAs(this, "Pool", counts);
   }
 
   /**
@@ -118,7 +122,7 @@ export class Pool extends PgPool implements AsyncDisposable {
    *
    * @throws `TypeError` or `RangeError` for a bad size, duration or `pool` option.
    */
-  constructor(config?: PoolConfig) {
+  constructor(config?: PoolConfig | PgPoolConfig) {
     super(checkConfig(config));
     Object.defineProperty(this, "_poolsTs", { value: attach(this), configurable: true });
   }
@@ -128,7 +132,7 @@ export class Pool extends PgPool implements AsyncDisposable {
    * client put back here is not checked for a transaction.
    */
   get native(): ResourcePool<PoolClient> {
-    return handleOf(this).native();
+    return clientsOf(this).native;
   }
 
   /** Whether {@link end} has been called. */
@@ -148,15 +152,20 @@ export class Pool extends PgPool implements AsyncDisposable {
   ): void;
   override connect(callback?: (...results: never[]) => void): Promise<PoolClient> | undefined {
     // pg's own refusal would have no code.
-    if (!this.ending)
+    if (this.ending) {
+      if (!callback) return inherited(this).Promise.reject(endedError());
+      (callback as (error: Error) => void)(endedError());
+      return undefined;
+    }
+    isPassingOn = true;
+    try {
       return (super.connect as (this: Pool, callback: unknown) => Promise<PoolClient> | undefined).call(
         this,
         callback,
       );
-    if (!callback)
-      return new (inherited(this).Promise)((_, reject) => handleOf(this).serve({ callback: reject }));
-    handleOf(this).serve({ callback });
-    return undefined;
+    } finally {
+      isPassingOn = false;
+    }
   }
 
   /** Refuses new callers, serves those already waiting, and resolves when every client has been closed. */
@@ -193,7 +202,7 @@ export class Pool extends PgPool implements AsyncDisposable {
 
   /** As {@link ResourcePool.probe}. An idle client is checked with a round trip to the server. */
   probe(options?: WaitOptions): Promise<void> {
-    return handleOf(this).probe(options);
+    return this.native.probe(options);
   }
 
   /** As {@link ResourcePool.statsJSON}. */

@@ -1,6 +1,7 @@
 import type { PoolClient } from "pg";
+import type { Entry } from "../core/index.js";
 import { attempt } from "../internal/attempt.js";
-import type { Deadline } from "../internal/deadlines.js";
+import { readClock } from "../internal/clock.js";
 import { intercept, watchQueries } from "./query-errors.js";
 
 /** What pg's client has beyond its declared type. Older releases, pg-native and stand-ins each lack some. */
@@ -13,9 +14,12 @@ interface Innards {
   readonly _ending?: boolean;
   readonly _pipelineInFlight?: boolean;
   _hasActiveQuery?(): unknown;
+  readonly connectionParameters?: { readonly query_timeout?: unknown };
   readonly connection?: {
-    readonly stream?: { destroy?(): unknown };
+    readonly stream?: { readonly authorizationError?: unknown; destroy?(): unknown };
+    emit?(event: "error", error: unknown): unknown;
     prependListener?(event: "readyForQuery", listener: (message: { status: string }) => void): unknown;
+    prependListener?(event: "errorMessage", listener: (error: unknown) => void): unknown;
   };
   getTransactionStatus?(): string | null;
   ref?(): void;
@@ -25,10 +29,13 @@ interface Innards {
 /** One pg client, and what the pool must know of it: whether it is alive, busy or in a transaction. */
 export class Session {
   readonly client: PoolClient;
-  /** When it was ready for its first loan; `Infinity` until then. */
-  readyAt = Infinity;
-  /** When it last went back to the pool. */
-  returnedAt = -Infinity;
+  readonly openedAt = readClock();
+  /** What the core keeps about it, once it is ready. */
+  entry: Entry<PoolClient> | undefined;
+  /** Whether `connect` has been emitted for it, so that `remove` must be. */
+  isAnnounced = false;
+  /** The borrower for whom `acquire` has been emitted ahead of the loan, as it is before `verify`. */
+  acquiredFor: object | undefined;
   /** When a failed connect first found it running a query, since then. */
   busySince = Infinity;
   /** From `connect` until `release`. */
@@ -37,10 +44,10 @@ export class Session {
   failure: Error | undefined;
   /** Whether a query has found the server read-only, as a primary is once it has been demoted. */
   isReadOnly = false;
-  /** Whether pg has given up on a query, which may never end. */
-  hasTimedOut = false;
-  /** The end of the wait for its queries, once the pool has been ended. */
-  lastCall: Deadline | null = null;
+  /** Whether its pending queries are no longer waited for. */
+  isGivenUp = false;
+  /** Whether those are to be cancelled on the server too: one has met `query_timeout`, or its loan was revoked. */
+  needsCancel = false;
   #hasEnded = false;
   /** The server's letter for the state of the transaction, after the latest query. */
   #status = "I";
@@ -64,13 +71,25 @@ export class Session {
       // Node would throw an error that nobody listens for.
       return event === "error" && client.listenerCount(event) === 0 ? false : emit(args);
     });
-    watchQueries(client, (error) => {
+    const { connection, connectionParameters } = this.#innards;
+    const onQueryError = (error: unknown): void => {
       const { code, message } = Object(error) as { code?: unknown; message?: unknown };
       if (code === "25006") this.isReadOnly = true;
-      if (message === "Query read timeout") this.giveUp();
-    });
-    // Ahead of pg's own listener, which runs the query's callback, which may release the client.
-    this.#innards.connection?.prependListener?.("readyForQuery", ({ status }) => (this.#status = status));
+      if (message === "Query read timeout") this.giveUp(true);
+    };
+    // Ahead of pg's own listeners, which run the query's callback, which may release the client.
+    connection?.prependListener?.("readyForQuery", ({ status }) => (this.#status = status));
+    connection?.prependListener?.("errorMessage", onQueryError);
+    const watchesAll = connection?.prependListener === undefined;
+    watchQueries(
+      client,
+      (config) => watchesAll || Boolean(config.query_timeout || connectionParameters?.query_timeout),
+      onQueryError,
+    );
+  }
+
+  get socket(): { readonly authorizationError?: unknown } | undefined {
+    return this.#innards.connection?.stream;
   }
 
   get isAlive(): boolean {
@@ -92,9 +111,9 @@ export class Session {
     return (this.#innards.getTransactionStatus?.() ?? this.#status) !== "I";
   }
 
-  /** Whether it has been released, and waits for its queries. */
-  get isSettling(): boolean {
-    return this.#onSettled !== undefined;
+  /** Whether it has queries that are worth waiting for. */
+  get isUnsettled(): boolean {
+    return this.isBusy && this.isAlive && !this.isGivenUp;
   }
 
   connect(): Promise<void> {
@@ -110,9 +129,18 @@ export class Session {
   }
 
   /** Stops counting on its pending queries to end. */
-  giveUp(): void {
-    this.hasTimedOut = true;
+  giveUp(cancels: boolean): void {
+    this.isGivenUp = true;
+    this.needsCancel ||= cancels;
     this.#settle();
+  }
+
+  /** Fails its queries, present and future, and tells its borrower as a lost connection would. */
+  kill(reason: unknown): void {
+    const { connection } = this.#innards;
+    this.needsCancel ||= this.isBusy;
+    if (connection?.emit === undefined) this.client.emit("error", reason);
+    else connection.emit("error", reason);
   }
 
   /** Says whether the socket keeps the process alive. */
@@ -120,23 +148,23 @@ export class Session {
     this.#innards[keeps ? "ref" : "unref"]?.();
   }
 
-  /** Says goodbye to the server. */
-  end(): Promise<void> | undefined {
-    if (this.#hasEnded) return undefined;
+  /** Says goodbye to the server, and calls `then` when that has answered. */
+  end(then: () => void): void {
+    if (this.#hasEnded) return then();
     this.keepAlive(true);
-    return new Promise((resolve) => this.client.end(() => resolve()));
+    this.client.end(then);
   }
 
   /** Drops the socket, for a server that may not be answering. pg-native has none, and closes without waiting. */
   sever(): void {
     const { connection, _ending } = this.#innards;
-    if (connection !== undefined) connection.stream?.destroy?.();
+    if (connection !== undefined) void attempt(() => connection.stream?.destroy?.());
     else if (_ending !== true) void attempt(() => this.client.end(() => undefined));
   }
 
   #settle(): void {
     const then = this.#onSettled;
-    if (then === undefined || (this.isAlive && this.isBusy && !this.hasTimedOut)) return;
+    if (then === undefined || this.isUnsettled) return;
     this.#onSettled = undefined;
     then();
   }

@@ -225,21 +225,17 @@ describe("refreshCheck", () => {
 });
 
 describe("other signatures", () => {
-  const write = "Write today's eight: NewResourcePool(factory, capacity, maxCap, idleTimeout, ";
   test.each([
-    [[3], `got 3 for its options. ${write}0, null, null, 0). There is no prefillParallelism`],
-    [[0, null], `got 6 arguments. ${write}0, logWait, null, 0). There is no prefillParallelism`],
-    [[null, null, 0], `got 7 arguments. ${write}0, logWait, refreshCheck, refreshInterval)`],
-    [[0, null, null, 0, 0], `got 9 arguments. ${write}maxLifetime, logWait,`],
-    [
-      [3, null, null, 0],
-      "at least a millisecond, in nanoseconds, got 3. If that is an older Vitess's fifth argument, write 0",
-    ],
+    [[0, null, null, 0, 0], "takes four to eight arguments and then options, got 9"],
+    [[1.5], "prefillParallelism must be an integer"],
+    [[null], "options must be an object, got null"],
+    [[0, null, { nmae: "db" }], 'unknown option "nmae"'],
+    [[1e9, null, null, 0, { maxLifetime: 1e9 }], "maxLifetime must be given once"],
     [[-1, null, null, 0], "maxLifetime must be a number of nanoseconds"],
     [[0, 1, null, 0], "logWait, unless it is null, must be a function"],
     [[0, null, 1, 0], "refreshCheck, unless it is null, must be a function"],
     [[0, null, null, "1"], "refreshInterval must be a number of nanoseconds"],
-  ])("%j after the first four says what to write", (rest, message) => {
+  ])("%j after the first four is refused", (rest, message) => {
     expect(() => pools.NewResourcePool(hang, 1, 1, 0, ...rest)).toThrow(message);
   });
 

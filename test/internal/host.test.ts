@@ -2,9 +2,9 @@
 import { getEventListeners } from "node:events";
 import { describe, expect, test, vi } from "vitest";
 import { createPool } from "../../src/index.js";
-import { setKeepsAlive, warn } from "../../src/internal/host.js";
+import { captureHome, setKeepsAlive, warn } from "../../src/internal/host.js";
 import { Interrupt } from "../../src/patterns/interrupt.js";
-import { Contexts } from "../../src/pg/contexts.js";
+import { throwing } from "../support/async.js";
 import { Server } from "../support/server.js";
 
 /** The test runner needs the real globals back before its next turn. */
@@ -32,12 +32,13 @@ describe.each([undefined, {}, { AsyncLocalStorage: {} }])("where Node's modules 
     expect(getEventListeners(controller.signal, "abort")).toEqual([]);
   });
 
-  test("a pg client connects in no caller's context", () => {
+  test("a pg client connects in no caller's context", async () => {
     const modules = vi.spyOn(process, "getBuiltinModule").mockReturnValue(module);
-    const contexts = new Contexts();
+    vi.resetModules();
+    const { captureContext } = await import("../../src/internal/host.js");
+    const enter = captureContext();
     modules.mockRestore();
-    contexts.enter();
-    expect(contexts.run(() => "connected")).toBe("connected");
+    expect(enter(() => "connected")).toBe("connected");
   });
 });
 
@@ -68,4 +69,19 @@ test("a run that ends leaves the signal's listener to one that goes on", () => {
   first.stop();
   process.emit("SIGUSR2");
   expect([first.by, second.by, process.listenerCount("SIGUSR2")]).toEqual([undefined, "SIGUSR2", 0]);
+});
+
+test("a context that the runtime refuses to enter is done without, and the work runs once either way", () => {
+  const snapshots = [(work) => work(), throwing(new Error("another request's"))];
+  const modules = vi
+    .spyOn(process, "getBuiltinModule")
+    .mockReturnValue({ AsyncLocalStorage: { snapshot: () => snapshots.pop() } });
+  const homes = [captureHome(), captureHome()];
+  modules.mockRestore();
+  for (const home of homes) {
+    const fails = vi.fn(throwing(new Error("bug")));
+    expect(home(() => "done")).toBe("done");
+    expect(() => home(fails)).toThrow("bug");
+    expect(fails).toHaveBeenCalledTimes(1);
+  }
 });

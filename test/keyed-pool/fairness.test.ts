@@ -3,8 +3,8 @@ import { describe, expect, test, vi } from "vitest";
 import { readClock } from "../../src/internal/clock.js";
 import { Deadlines } from "../../src/internal/deadlines.js";
 import { link } from "../../src/internal/list.js";
-import { Activity } from "../../src/keyed-pool/activity.js";
-import { Fairness } from "../../src/keyed-pool/fairness.js";
+import { deserves, mayAskAt } from "../../src/keyed-pool/fairness.js";
+import { Reserve } from "../../src/keyed-pool/reserve.js";
 import { SharedBudget } from "../../src/keyed-pool/shared-budget.js";
 import { useFakeTimers } from "../support/async.js";
 
@@ -12,112 +12,90 @@ useFakeTimers();
 
 const NOW = 5000;
 
-function key({ share = 2, queued = 50, waitingSince = 0, hangingSince = Infinity, ...others } = {}) {
-  const core = { queued, waitingSince, books: { active: share, createTimes: { hangingSince } } };
-  return {
-    share,
-    core,
-    seenAt: -Infinity,
-    hungrySince: 0,
-    stalledSince: NOW,
-    stuckSince: Infinity,
-    ...others,
-  };
+function key({ share = 2, queued = 50, waitingSince = 0, isHanging = false, ...others } = {}) {
+  const core = { queued, waitingSince, books: { active: share, createTimes: { isHanging } } };
+  return { key: {}, share, core, refusedAt: 0, recentLoans: 0, ...others };
 }
 
-const holding = (owner, idleSince = 0) => ({ owner, entry: { idleSince, joinedAt: 0, isIdle: true } });
-
-describe("Activity", () => {
-  function seen(...visits) {
-    const activity = new Activity();
-    const keys = { a: key(), b: key(), c: key() };
-    for (const [name, now, leastAbsence] of visits) activity.saw(keys[name], now, leastAbsence);
-    return Object.values(keys).map((visitor) => activity.othersExpectedUntil(visitor));
-  }
-
-  test("a key is expected for ten of its own gaps, not of the crowd's", () => {
-    expect(seen(["a", 0, 1], ["b", 100, 1], ["a", 101, 1])).toEqual([1100, 1111, 1111]);
+describe("Reserve", () => {
+  test("ends for a key 10 s after the latest use of any other", () => {
+    const reserve = new Reserve(50);
+    for (const [name, now] of [
+      ["a", 0],
+      ["b", 100],
+      ["b", 200],
+    ])
+      reserve.used(name, now);
+    expect(["a", "b", "c"].map((name) => reserve.endsAt(name))).toEqual([10_200, 10_000, 10_200]);
   });
 
-  test("a key's own calls do not count among the others'", () => {
-    expect(seen(["a", 0, 100], ["a", 1, 100])).toEqual([0, 101, 101]);
-  });
-
-  test("the two that are expected longest are kept, in whatever order they come", () => {
-    expect(seen(["a", 0, 300], ["b", 0, 200], ["c", 0, 100])).toEqual([200, 300, 300]);
-    expect(seen(["a", 0, 100], ["b", 0, 200], ["c", 0, 300])).toEqual([300, 300, 200]);
+  test("is one less than a key's share, up to a tenth of the budget", () => {
+    expect([0, 1, 2, 6, 7].map((share) => new Reserve(59).slotsFor(key({ share })))).toEqual([0, 0, 1, 5, 5]);
   });
 });
 
-describe("Fairness", () => {
-  const takeAt = (taker, idleSince = 0, createTime = 20) =>
-    new Fairness(50, { createTime }).mayTakeAt(taker, holding(key(), idleSince), 50, NOW);
-
-  test("a key with nothing takes even what has just come back", () => {
-    expect(takeAt(key({ share: 0 }), NOW)).toBe(0);
-  });
-
-  test("where creates take no time, what came back since a key began to wait is left a millisecond", () => {
-    expect([takeAt(key(), NOW, 0), takeAt(key({ hungrySince: NOW }), NOW, 0)]).toEqual([NOW + 1, NOW]);
-  });
-
+describe("fairness", () => {
   test.each([
-    [6, NOW + 10],
-    [7, 2],
-  ])("a queue of %i beside three resources may take one from %i", (queued, due) => {
-    expect(takeAt(key({ share: 3, queued, waitingSince: NOW }))).toBe(due);
-  });
+    [6, 20, NOW + 10],
+    [6, 9000, NOW + 1000],
+    [7, 20, 0],
+  ])(
+    "a queue of %i beside three resources, with creates of %i ms, may ask from %i",
+    (queued, createTime, due) => {
+      expect(mayAskAt(key({ share: 3, queued, waitingSince: NOW }), createTime)).toBe(due);
+    },
+  );
 
-  test("a key whose creates hang may come to hold two, and no more", () => {
-    expect([1, 2].map((share) => takeAt(key({ share, hangingSince: 0 })))).toEqual([2, Infinity]);
-  });
-
-  test.each([
-    [2, 200, true],
-    [2, 199, false],
-    [1, 200, false],
-  ])("a key with %i, whose loans have not ended for %i ms, waits for the others: %s", (share, ms, waits) => {
-    const fairness = new Fairness(50, { createTime: 20 });
-    const idle = holding(key(), NOW - 50);
-    fairness.parked(idle);
-    expect(fairness.mayTakeAt(key({ share, stuckSince: NOW - ms }), idle, 50, NOW) > NOW).toBe(waits);
+  test("a key whose creates hang may ask only once it holds nothing", () => {
+    expect([0, 1].map((share) => mayAskAt(key({ share, isHanging: true }), 20))).toEqual([0, Infinity]);
   });
 
   test("a key that is far ahead gets nothing from one that is in use, however long it has waited", () => {
-    const fairness = new Fairness(50, { createTime: 20 });
-    const returned = holding(key({ waitingSince: NOW }));
-    expect([3, 4].map((share) => fairness.deserves(key({ share }), returned, NOW))).toEqual([true, false]);
+    const returned = { owner: key({ waitingSince: NOW }), entry: { offeredAt: NOW, joinedAt: 0 } };
+    expect([3, 4].map((share) => deserves(key({ share }), returned, 20))).toEqual([true, false]);
   });
 });
 
 describe("SharedBudget", () => {
-  function setUp(used) {
-    const budget = new SharedBudget(10, { waits: new Deadlines(), home: (work) => work(), createTime: 20 });
+  function setUp(used, capacity = 10) {
+    const budget = new SharedBudget(capacity, {
+      waits: new Deadlines(),
+      home: (work) => work(),
+      createTime: 20,
+    });
     const served = [];
     budget.used = used;
     const want = (name, figures) => {
-      const list = figures.share === 0 ? budget.bare : budget.short;
       const serve = (what) => {
         served.push(what.name === undefined ? name : `${name} takes ${what.name}`);
-        list.remove(place);
+        budget.waiting.remove(holder);
         budget.used++;
         // As a key does, whose slots have changed.
         budget.review();
         served.push("done");
       };
-      const place = list.push(link(key({ ...figures, grant: serve, seize: serve })));
-      budget.isWanted = true;
+      const holder = key({ ...figures, grant: serve, takeOver: serve });
+      budget.enqueue(holder);
     };
     return { budget, served, want };
   }
 
   test("free room goes to the keys in the order that they began to want it, one after another", () => {
     const { budget, served, want } = setUp(0);
-    want("short", { share: 1, hungrySince: 1 });
-    want("bare", { share: 0, hungrySince: 1 });
-    want("later", { share: 0, hungrySince: 2 });
+    want("short", { share: 1, refusedAt: 1 });
+    want("bare", { share: 0, refusedAt: 1 });
+    want("later", { share: 0, refusedAt: 2 });
     budget.review();
     expect(served).toEqual(["bare", "done", "short", "done", "later", "done"]);
+  });
+
+  test("a key that must leave the reserve holds up no smaller one, which counts as in use while it waits", () => {
+    const { budget, served, want } = setUp(48, 50);
+    want("large", { share: 30 });
+    want("medium", { share: 3 });
+    want("small", { share: 2 });
+    budget.review();
+    expect(served).toEqual(["small", "done"]);
   });
 
   test("a resource in a check is passed over for the next", () => {
@@ -129,10 +107,10 @@ describe("SharedBudget", () => {
     expect(served).toEqual(["bare takes idle", "done"]);
   });
 
-  test("the last of the room is had without a turn from when no other key is expected", () => {
+  test("the last of the room is had without a turn from when no other key has been used for 10 s", () => {
     const { budget } = setUp(9);
-    budget.fairness.parked(holding(key(), readClock()));
-    const answers = [199, 1].map((ms) => {
+    budget.reserve.used("other", readClock());
+    const answers = [9999, 1].map((ms) => {
       vi.advanceTimersByTime(ms);
       return budget.hasRoomFor(key());
     });

@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
+import { Subpool } from "../../src/keyed-pool/subpool.js";
 import { advance, settle, sleep, states, track, useFakeTimers } from "../support/async.js";
 import { setUp } from "./set-up.js";
 
@@ -82,7 +83,7 @@ describe("a resource in steady use", () => {
 
   test.each([
     ["at once", 2, 500, 550],
-    ["for 100 ms", 21, 900, 950],
+    ["for 100 ms", 21, 600, 650],
   ])("of a key that serves %s goes to an equal who waits far longer", async (_, callers, least, most) => {
     const { pool, keepBusy, hold, timeToMove } = setUpTraffic({ capacity: 2 });
     await hold("b");
@@ -112,27 +113,12 @@ describe("a resource between two loans", () => {
     expect(destroyed).toEqual(["a budget"]);
   });
 
-  test("goes to a key that has others when it has been idle for a tenth of a create", async () => {
-    const { pool, stop, timeToMove } = await setUpGaps("b");
-    track(pool.get("b"));
-    await advance(30);
-    stop();
-    expect(await timeToMove()).toBe(CREATE / 10);
-  });
-
-  test("goes to a key that has others when that key has lent nothing for ten create times", async () => {
+  test("goes to a key that has others when its caller has waited half a create", async () => {
     const { pool, timeToMove } = await setUpGaps("b");
     track(pool.get("b"));
     const moved = await timeToMove();
-    expect(moved).toBeGreaterThanOrEqual(10 * CREATE);
-    expect(moved).toBeLessThan(11 * CREATE);
-  });
-
-  test("stays while the other key's queue is moving", async () => {
-    const { keepBusy, timeToMove } = setUpTraffic({ capacity: 2 });
-    keepBusy("a", 1, { gap: 2 });
-    keepBusy("b", 3, { loan: 5 });
-    expect(await timeToMove()).toBe(Infinity);
+    expect(moved).toBeGreaterThanOrEqual(CREATE / 2);
+    expect(moved).toBeLessThan(CREATE / 2 + 3);
   });
 });
 
@@ -196,9 +182,8 @@ describe("one key's trouble", () => {
   });
 
   test.each([
-    ["ten create times", 0, 10 * CREATE],
-    ["ten of their gaps", 300, 3000],
-    ["ten seconds at most", 2000, 10_000],
+    ["ten seconds", 0, 10_000],
+    ["ten seconds, whatever their gaps", 2000, 10_000],
   ])("takes all once the others have been silent for %s", async (_, gap, silence) => {
     const { pool, touch, shares } = await setUpQuiet(10);
     await advance(gap);
@@ -230,40 +215,83 @@ describe("one key's trouble", () => {
     expect(destroyed).toHaveLength(3);
   });
 
-  test("but a lone caller whose create hangs gets a second beside it", async () => {
-    const { pool, server } = await setUpQuiet(20);
-    server.slowCreate = true;
-    const call = track(pool.get("unlucky"));
-    await advance(CREATE);
-    server.slowCreate = false;
-    await advance(4 * CREATE);
-    expect(call.state).toBe("resolved");
-  });
-
-  test("a key whose loans are not ending leaves the others what they are using, and takes what they are not", async () => {
-    const { pool, keepBusy, shares } = await setUpQuiet(20);
-    const quiet = names(20).slice(4);
-    for (const key of quiet.slice(1)) keepBusy(key, 1, { gap: 400 });
-    many(3, () => pool.get("bad"));
-    await advance(2 * CREATE);
-    track(pool.get("bad"));
-    await advance(11 * CREATE);
-    many(20, () => pool.get("bad"));
-    await advance(9000);
-    expect(shares("bad")).toEqual([4]);
-    await advance(9000);
-    expect(shares("bad", ...quiet)).toEqual([5, 0, ...Array(15).fill(1)]);
-  });
-
-  test("and gets only a small share from a key that is busy", async () => {
+  test("a key whose loans never end gets about an even share from a key that is busy", async () => {
     const { pool, keepBusy, shares } = setUpTraffic({ capacity: 20 });
     keepBusy("busy", 40, { loan: 5 });
     await advance(200);
-    for (let second = 0; second < 8; second++) {
-      track(pool.get("bad"));
-      await advance(1000);
+    many(20, () => pool.get("bad"));
+    await advance(8000);
+    expect(shares("bad", "busy")).toEqual([11, 9]);
+  });
+
+  test("a key that holds two connections for good is served beside them in about a connect", async () => {
+    const { pool, keepBusy } = await setUpQuiet(50);
+    many(2, () => pool.get("listener"));
+    for (const key of names(50)) keepBusy(key, 1, { gap: 900 });
+    await advance(3000);
+    const call = track(pool.use("listener", () => {}));
+    await advance(1.5 * CREATE);
+    expect(call.state).toBe("resolved");
+  });
+
+  test.each(["only", NaN])("the key %s, once forgotten, does not wait for its former self", async (key) => {
+    const { pool, hold, shares } = setUpTraffic({ capacity: 20 });
+    for (let use = 0; use < 2; use++) pool.put((await hold(key))[0]);
+    pool.refresh();
+    expect(pool.stats().keys).toBe(0);
+    await hold(...Array(20).fill(key));
+    expect(shares(key)).toEqual([20]);
+  });
+
+  test.each([
+    [4, 4],
+    [9, 9],
+    [19, 18],
+  ])("of a budget of %i, a busy key beside a quiet one gets %i", async (capacity, share) => {
+    const { pool, shares } = await setUpQuiet(capacity);
+    many(20, () => pool.get("busy"));
+    await advance(4 * CREATE);
+    expect(shares("busy")).toEqual([share]);
+  });
+
+  test("a timeout that the reserve caused says so, and no other does", async () => {
+    const { pool, hold } = await setUpQuiet(20);
+    await hold(...Array(18).fill("hot"));
+    const calls = [track(pool.get("hot", { timeout: 100 })), track(pool.get("new", { timeout: 10 }))];
+    await advance(100);
+    expect(calls.map(({ error }) => error.message.split("budget of 20")[1])).toEqual([
+      ", and 2 kept in reserve for other keys)",
+      ")",
+    ]);
+  });
+
+  test("a key gets back what it had, although another has taken all but the reserve", async () => {
+    const { pool, hold, keepBusy, shares } = setUpTraffic({ capacity: 20 });
+    keepBusy("light", 1, { gap: 100 });
+    pool.put((await hold(...Array(5).fill("holder")))[0]);
+    many(30, () => pool.get("bad"));
+    await advance(1000);
+    pool.put((await hold("newcomer"))[0]);
+    expect(shares("holder", "bad")).toEqual([4, 14]);
+    const calls = many(2, () => pool.get("holder"));
+    await advance(1000);
+    expect(states(calls)).toEqual(["resolved", "pending"]);
+  });
+
+  test("a call looks at as few keys beside 300 that want room as beside 30", async () => {
+    const looks = [];
+    for (const count of [30, 300]) {
+      const { pool } = await setUpQuiet(4 * count);
+      for (const key of names(count)) many(20, () => pool.get(key));
+      await advance(10 * CREATE);
+      const share = vi.spyOn(Subpool.prototype, "share", "get");
+      track(pool.use("newcomer", () => {}));
+      await advance(CREATE);
+      looks.push(share.mock.calls.length);
+      share.mockRestore();
     }
-    expect(shares("bad", "busy")).toEqual([4, 16]);
+    expect(looks[0]).toBeGreaterThan(0);
+    expect(looks[1]).toBe(looks[0]);
   });
 });
 

@@ -251,12 +251,12 @@ describe("a connect that hangs", () => {
   });
 
   test.each(["connect", "onConnect"])("in %s is dropped by end, once nobody waits for it", async (where) => {
-    const { server, pool, hold, queries } = setUp();
+    const { server, pool, hold, queries } = setUp(where === "connect" ? {} : { pool: { getTimeout: 500 } });
     const [client] = await hold();
     if (where === "connect") server.state = "hang";
     else pool.options.onConnect = hang;
     queries(1);
-    await advance(20);
+    await advance(1000);
     client.release();
     const ended = track(pool.end());
     await advance(5);
@@ -410,7 +410,7 @@ test("a caller who has been served lends its context to no later connect", async
   expect(contexts).toEqual(["served", undefined]);
 });
 
-test("a caller without room times out beside the onConnect of one who has been served meanwhile", async () => {
+test("a caller stays with its own client through onConnect, and one without room takes the next to be free", async () => {
   const { pool, hold } = setUp({ max: 2, connectionTimeoutMillis: 100 });
   const [client] = await hold();
   pool.options.onConnect = hang;
@@ -418,5 +418,5 @@ test("a caller without room times out beside the onConnect of one who has been s
   await advance(50);
   client.release();
   await advance(50);
-  expect(outcomes(calls)).toEqual(["resolved", "POOL_TIMEOUT"]);
+  expect(outcomes(calls)).toEqual(["pending", "resolved"]);
 });

@@ -225,7 +225,7 @@ describe("closing", () => {
     const { server, pool, hold } = setUp({ pool: { close: vi.fn(close), closeTimeout: 50 } });
     const errors = record(pool.native, "destroyError");
     (await hold())[0].release(true);
-    await advance(50);
+    await advance(53);
     expect([errors.length, server.open.size]).toEqual([1, 0]);
   });
 

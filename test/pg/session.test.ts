@@ -32,7 +32,9 @@ test("one that is ending is not ended twice, nor one that has ended", () => {
   const [ending, ended] = [setUp({ _ending: true }), setUp()];
   ending.session.sever();
   ended.client.emit("end");
-  expect([ended.session.end(), ended.session.isAlive]).toEqual([undefined, false]);
+  const then = vi.fn();
+  ended.session.end(then);
+  expect([then.mock.calls, ended.session.isAlive]).toEqual([[[]], false]);
   expect([ending, ended].map(({ client }) => client.end.mock.calls)).toEqual([[], []]);
 });
 
@@ -77,7 +79,7 @@ test("it is likely to serve for under a second after a release, and for under te
     vi.advanceTimersByTime(ms);
     return isLikelyServed([session]);
   };
-  session.returnedAt = readClock();
+  session.entry = { idleSince: readClock() };
   expect([after(999), after(1)]).toEqual([true, false]);
   client.readyForQuery = false;
   expect([after(5000), after(9999), after(1)]).toEqual([true, true, false]);

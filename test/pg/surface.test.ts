@@ -113,7 +113,7 @@ test.each([
 test.each([
   ["postgres://a:hunter2@b", /^config must be an object, .* got a string$/],
   [5, "config must be an object, got 5"],
-  [{ pool: 5 }, "pool must be an object, got 5"],
+  [{ pool: { creation: "eager" } }, 'creation must be "caller" or "background"'],
   [{ min: -1 }, "min must be a number of clients"],
   [{ max: -1 }, "max must be a number of clients"],
   [{ maxUses: -1 }, "maxUses must be a number of loans"],

@@ -59,9 +59,8 @@ describe("growth", () => {
   });
 
   test.each([
-    ["moves a quarter of the way to the latest", 100, 300, 15],
-    ["counts one that is overdue as four times the usual", 40, 5000, 7],
-    ["is replaced by one that makes it look overdue", 9000, 30, 3],
+    ["is not moved by one slow create", 40, 5000, 4],
+    ["is the quicker of the latest two", 9000, 30, 3],
   ])("the usual create time %s", async (_, first, second, look) => {
     const { pool, server } = setUp({ capacity: 1, maxCap: 9, creation: "background" });
     server.slowCreate = true;

@@ -4,14 +4,13 @@ import { Announcer } from "../../src/core/config/events.js";
 import { Refiller } from "../../src/core/creation/refiller.js";
 import { Parts } from "../../src/core/parts.js";
 import { UNLIMITED } from "../../src/core/slots/budget.js";
-import { Checker } from "../../src/core/slots/checker.js";
 import { Slots } from "../../src/core/slots/slots.js";
 import { createPool, ResourcePool } from "../../src/index.js";
 import { Alarm } from "../../src/internal/alarm.js";
 import { Deadlines } from "../../src/internal/deadlines.js";
 import { WaitQueue } from "../../src/internal/wait-queue.js";
-import { Fairness } from "../../src/keyed-pool/fairness.js";
 import { SharedBudget } from "../../src/keyed-pool/shared-budget.js";
+import { WaitingKeys } from "../../src/keyed-pool/waiting-keys.js";
 import { setUp as setUpKeyed } from "../keyed-pool/set-up.js";
 import { advance, track, useFakeTimers } from "../support/async.js";
 import { borrow, fill, Server } from "../support/server.js";
@@ -30,7 +29,6 @@ const OPTIONAL = [
   [Announcer, "emit"],
   [UNLIMITED, "lent", "returned", "parked", "diverts"],
   [Parts, "taken", "changed"],
-  [Checker, "askExpiry"],
   [Deadlines, "add"],
 ];
 
@@ -121,7 +119,7 @@ test("a key that has room takes it without a turn, and its loans ask nothing of 
   expect(take.mock.results).toMatchObject([{ value: true }]);
   await touch("b");
   vi.restoreAllMocks();
-  const called = watch([Alarm, "set"], [Fairness, "parked", "deserves"], [Slots, "recheck"]);
+  const called = watch([Alarm, "set"], [WaitingKeys, "add", "rotate"], [Slots, "recheck"]);
   pool.put(await pool.get("b"));
   const held = await pool.get("b");
   const calls = [track(pool.get("b")), track(pool.get("b"))];

@@ -27,7 +27,6 @@ describe("a create that hangs", () => {
   test.each([
     ["four times the usual", { createTime: 20 }, 80],
     ["50 ms at least", { createTime: 5 }, 50],
-    ["400 ms if none has ever ended", { open: 0 }, 400],
   ])("gets another beside it after %s", async (_, options, overdue) => {
     const { pool, starts } = await setUpHanging(options);
     track(pool.get());
@@ -35,19 +34,75 @@ describe("a create that hangs", () => {
     expect(starts).toEqual([0, overdue]);
   });
 
-  test("and further ones under backoff", async () => {
-    const { pool, starts } = await setUpHanging();
-    track(pool.get());
-    await advance(4000);
-    expect(starts).toEqual([0, 80, 160, 320, 640, 1280, 2280, 3280]);
+  test.each([
+    ["a pool that has connected gets no third", 1, [0, 80]],
+    ["one that never has gets no second", 0, [0]],
+  ])("for one caller, %s, with or without a createTimeout", async (_, open, times) => {
+    for (const createTimeout of [0, 10_000]) {
+      const { pool, starts } = await setUpHanging({ open, createTimeout });
+      track(pool.get());
+      await advance(9999);
+      expect(starts).toEqual(times);
+    }
   });
 
-  test("holds up no create for a newcomer", async () => {
-    const { pool, starts } = await setUpHanging({ open: 0 });
+  test("counts against newcomers, until more of them wait than creates run", async () => {
+    const { pool, starts } = await setUpHanging();
     track(pool.get());
     await advance(410);
     callers(3, () => pool.get());
-    expect(starts).toEqual([0, 400, 410, 410]);
+    await advance(10);
+    expect(starts).toEqual([0, 80, 410, 412]);
+  });
+
+  test("gets no extra if the latest create failed", async () => {
+    const { pool, server } = await setUpBackground({ idle: 1, createTime: 20 });
+    await pool.get();
+    server.failure = new Error("refused");
+    track(pool.get());
+    await advance(20);
+    server.slowCreate = true;
+    await advance(5000);
+    expect(server.creates).toBe(3);
+  });
+
+  test("counts no longer once a later one has succeeded", async () => {
+    const { pool, server } = await setUpBackground({ idle: 1, createTime: 20 });
+    await pool.get();
+    server.slowCreate = true;
+    callers(4, () => pool.get());
+    await advance(90);
+    expect(server.creates).toBe(1 + 5);
+    await server.finishCreate(6);
+    await advance(20);
+    expect(server.creates).toBe(1 + 5 + 3);
+  });
+
+  test("and times out paces the rest, at half a createTimeout, until one succeeds", async () => {
+    const { pool, server } = await setUpBackground({
+      createTime: 0,
+      createTimeout: 1000,
+      retryCreate: () => true,
+    });
+    server.slowCreate = true;
+    const calls = callers(4, () => pool.get());
+    const made = [];
+    for (const ms of [1100, 400, 100, 400, 100]) await advance(ms).then(() => made.push(server.creates));
+    await server.finishCreate(7);
+    await advance(20);
+    expect([made, calls[0].state, pool.stats().creating]).toEqual([[5, 5, 6, 6, 7], "resolved", 4]);
+  });
+
+  test("and times out paces nothing if another has succeeded since it began", async () => {
+    const { pool, server } = await setUpBackground({ createTime: 0, createTimeout: 1000 });
+    server.slowCreate = true;
+    callers(2, () => pool.get());
+    await advance(900);
+    await server.finishCreate(2);
+    await advance(101);
+    callers(3, () => pool.get());
+    await advance(300);
+    expect(pool.stats().creating).toBe(4);
   });
 
   test("leaves no timer once its caller has been served", async () => {
@@ -202,3 +257,23 @@ describe.each(["caller", "background"])(
     });
   },
 );
+
+test("one caller of a cold pool costs one launch, however long that takes", async () => {
+  const { pool, server } = await setUpBackground({ createTime: 3000 });
+  const call = track(pool.get());
+  await advance(3000);
+  expect([call.state, server.creates]).toEqual(["resolved", 1]);
+});
+
+test("without a createTimeout, 12 s of dropped packets under one call fail no later call", async () => {
+  const { pool, server } = await setUpBackground({ idle: 1, createTime: 20, createTimeout: 0 });
+  pool.refresh();
+  server.slowCreate = true;
+  const calls = [track(pool.use(() => sleep(5)))];
+  await advance(12_000);
+  server.slowCreate = false;
+  for (let call = 0; call < 110; call++)
+    await advance(500).then(() => calls.push(track(pool.use(() => sleep(5)))));
+  await advance(100);
+  expect(new Set(calls.map(({ state }) => state))).toEqual(new Set(["resolved"]));
+});

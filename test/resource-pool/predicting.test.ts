@@ -39,8 +39,8 @@ describe("CreateTimes", () => {
   });
 
   test.each([
-    [25, 81.25],
-    [24, 24],
+    [25, 25],
+    [400, 100],
   ])("after 100 ms, a create of %i makes the usual %d", (ms, usual) => {
     const { took } = setUp();
     expect([took(100), took(ms)]).toEqual([100, usual]);
@@ -49,28 +49,34 @@ describe("CreateTimes", () => {
   test("the doubt lasts until a create succeeds, or the last overdue one ends", () => {
     const { times, took } = setUp();
     took(20);
-    const began = readClock();
     const hanging = [times.begin(), times.begin()];
     pass(80);
-    const seen = [[times.overdue, times.hangingSince]];
+    const seen = [[times.overdue, times.isHanging]];
     for (const create of hanging) {
       times.end(create, false);
-      seen.push([times.overdue, times.hangingSince]);
+      seen.push([times.overdue, times.isHanging]);
     }
     expect(seen).toEqual([
-      [2, began],
-      [1, began],
-      [0, Infinity],
+      [2, true],
+      [1, true],
+      [0, false],
     ]);
   });
 
-  test("counts the creates that had begun by a time", () => {
-    const { times } = setUp();
-    const first = readClock();
-    times.begin();
-    pass(5);
-    times.begin();
-    expect([-1, 0, 5].map((offset) => times.timelyBy(first + offset))).toEqual([0, 1, 2]);
+  test("a create is lost once it is both overdue and overtaken", () => {
+    const { times, took } = setUp();
+    took(20);
+    const [first, , failing, third, last] = Array.from({ length: 5 }, () => times.begin());
+    times.end(failing, false);
+    pass(20);
+    times.end(third, true);
+    const seen = [times.lost];
+    pass(60);
+    seen.push(times.lost, times.overdue);
+    times.end(first, true);
+    seen.push(times.lost);
+    times.end(last, false);
+    expect([...seen, times.lost]).toEqual([0, 2, 3, 1, 1]);
   });
 });
 
@@ -84,11 +90,11 @@ describe("Demand", () => {
       settings: { idleTimeout: 1000 },
       shared: { waits: new Deadlines() },
     };
-    const callers = { queued: 10, promised: 0 };
+    const callers = { queued: 10 };
     const demand = new Demand({ state, callers, changed() {} });
     const comeBackAfter = (ms) => {
       callers.queued = 0;
-      demand.rest();
+      demand.stopSampling();
       pass(ms);
       callers.queued = 10;
     };
@@ -98,13 +104,13 @@ describe("Demand", () => {
   test.each([
     [1.9, 10],
     [2, 1],
-  ])("with creates of %d ms, %i begin without a look", (usual, count) => {
+  ])("with creates of %d ms, %i begin without a sample", (usual, count) => {
     expect(setUp(usual).demand.measure()).toBe(count);
   });
 
-  test("neither a create nor a newcomer puts off the look", () => {
+  test("neither a create nor a newcomer puts off the sample", () => {
     const { demand } = setUp();
-    demand.met();
+    demand.createBegan();
     demand.measure();
     pass(9);
     expect(demand.measure()).toBe(1);
@@ -112,7 +118,7 @@ describe("Demand", () => {
     expect(demand.measure()).toBe(10);
   });
 
-  test("what a look asked for stands, though the queue then drains", () => {
+  test("what a sample asked for stands, though the queue then drains", () => {
     const { demand, callers } = setUp();
     demand.measure();
     pass(10);
@@ -131,7 +137,7 @@ describe("Demand", () => {
     demand.measure();
     pass(10);
     state.expected = expected;
-    demand.rest();
+    demand.stopSampling();
     state.expected = 0;
     expect(demand.measure()).toBe(count);
   });
@@ -141,7 +147,7 @@ describe("Demand", () => {
     demand.measure();
     comeBackAfter(999);
     const counts = [demand.measure(), demand.measure()];
-    demand.rest();
+    demand.stopSampling();
     expect([...counts, demand.measure()]).toEqual([2, 2, 2]);
   });
 

@@ -133,7 +133,8 @@ test("creates that fail are not growth", async () => {
   const { pool, server } = await setUpBackground({ idle: 1, createTime: 10, shed });
   await pool.get();
   server.failure = new Error("refused");
-  const call = track(pool.get());
+  // More callers than the creates that run at once.
+  const [call] = Array.from({ length: 12 }, () => track(pool.get()));
   await advance(10 + 99);
   expect(call.state).toBe("pending");
   await advance(1);
@@ -144,7 +145,7 @@ test.each([2, 10])("nor are creates that hang, with %i slots", async (capacity) 
   const { pool, server } = await setUpBackground({ capacity, idle: 1, createTime: 20, shed });
   await pool.get();
   server.slowCreate = true;
-  const call = track(pool.get());
+  const [call] = Array.from({ length: 12 }, () => track(pool.get()));
   await advance(80 + 99);
   expect(call.state).toBe("pending");
   await advance(1);
@@ -203,4 +204,14 @@ test("a backoff from before the queue is not growth", async () => {
   const call = track(pool.get());
   await advance(100);
   expect(call.error.code).toBe("POOL_OVERLOADED");
+});
+
+test("a queue no longer than the creates that are running is not overload, however slow they have become", async () => {
+  const { pool, server } = await setUpBackground({ idle: 1, createTime: 10, shed });
+  pool.discard(await pool.get());
+  server.slowCreate = true;
+  const call = track(pool.get());
+  await advance(300);
+  await server.finishCreate(2);
+  expect(call.state).toBe("resolved");
 });

@@ -94,8 +94,10 @@ type Numbers = Exclude<
 export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, AsGiven> {
   readonly label: Label;
   readonly lifo: boolean;
-  readonly creation: "caller" | "background" | "one by one";
+  readonly creation: "caller" | "background";
   readonly extras: Extras<T>;
+  /** What a probe or a keep-alive runs. */
+  readonly ping: Options<T>["validate"];
   /** How many idle resources `idleTimeout` spares. */
   readonly sparedIdle: number;
   /** Whether an idle resource is lent even when an empty slot is ahead of it. */
@@ -132,8 +134,9 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     minIdle: checkCount("minIdle", minIdle, 0),
     minSize: checkCount("minSize", minSize, 0),
     lifo,
-    creation: background && extras.failsOneByOne === true ? "one by one" : creation,
+    creation,
     extras,
+    ping: options.validate ?? extras.ping,
     sparedIdle: background ? minIdle : 0,
     reusesFirst: lifo || background || minIdle > 0,
     extendedStats: checkChoice("statsFormat", options.statsFormat, ["original", "extended"]) === "extended",
@@ -155,13 +158,13 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
 }
 
 function checkConsistent<T>(settings: Settings<T>): void {
-  const { capacity, maxCap, maxLifetime, lifetimeJitter, keepAlive, validate } = settings;
+  const { capacity, maxCap, maxLifetime, lifetimeJitter, keepAlive, ping } = settings;
   if (capacity > maxCap) throw wrongNumber("capacity", `at most maxCap (${maxCap})`, capacity);
   if (lifetimeJitter > maxLifetime || lifetimeJitter === Infinity) {
     throw wrongNumber("lifetimeJitter", `finite and at most maxLifetime (${maxLifetime})`, lifetimeJitter);
   }
-  if (keepAlive > 0 && validate === undefined) {
-    throw wrongType("validate", "a function when keepAlive is set", validate);
+  if (keepAlive > 0 && ping === undefined) {
+    throw wrongType("validate", "a function when keepAlive is set", ping);
   }
 }
 
@@ -187,8 +190,6 @@ function readShed(shed: Shed | undefined): Shed | undefined {
 export interface Request extends Terms {
   /** Set for `tryGet`. */
   readonly neverQueues?: boolean;
-  /** Whether a slot was empty for it when it queued. Only one policy notes that. */
-  readonly hadRoom?: boolean;
   /** Holds the borrower's stack when `leakThreshold` is set. */
   readonly trace?: Error;
 }

@@ -8,26 +8,44 @@ import { type Created, Part } from "../slots/part.js";
 import { Demand } from "./demand.js";
 import type { CreationPolicy, CoreParts } from "./policy.js";
 
-/** The pace without a `createTimeout`: that which `createPool` has by default. */
+/** The gap between paced creates without a `createTimeout`. It is the gap that `createPool` has by default. */
 const DEFAULT_PACE_MS = 1000;
 
-/** The pool creates what its queue needs, and callers only wait: each takes the first resource to arrive. */
+/**
+ * The pool creates what its queue needs, and callers only wait: each takes the first resource to arrive. `Demand`
+ * estimates the need. These bounds hold whatever it says, since a slow create may be slow because too many run:
+ *
+ * 1. A create begins only while more callers wait than creates run, not counting lost creates.
+ * 2. After a create has succeeded, one extra create may begin beside an overdue one.
+ * 3. After a create times out with no success since it began, and until one succeeds, a create begins only when
+ *    none is running, or half a `createTimeout` after the latest.
+ */
 export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> implements CreationPolicy<T> {
-  #hasSucceeded = false;
-  /** Whether the waiters are expected to sit out the next failure that leaves no resource. */
-  #retries = false;
+  /** Bound 2. */
+  #mayAddExtra = false;
+  /** Bound 3. */
+  #hasTimedOut = false;
+  /** Whether the waiters sit out a failure that leaves no resource; `undefined` until one has, since the latest success. */
+  #retries: boolean | undefined;
   readonly #demand = new Demand(this.parts);
   readonly #wake = new Alarm(this.state.shared.waits, () => this.parts.changed());
 
   get canCreate(): boolean {
     const { state, creator } = this.parts;
     // Creates that overlapped without end would put off for good the failure that the waiters are to get.
-    const isLastTry = creator.isFailing && !this.#retries && state.active === 0;
-    return state.free.empty > 0 && creator.isOpen && !(isLastTry && state.creating > 0);
+    const isLastTry = creator.isFailing && this.#retries === false && state.active === 0;
+    if (state.free.empty === 0 || !creator.isOpen || (isLastTry && state.creating > 0)) return false;
+    return !this.#hasTimedOut || this.#nextTryAfterTimeout <= readClock();
   }
 
-  createsFor({ neverQueues }: Request): boolean {
-    return neverQueues === true && this.callers.queued === 0 && this.canCreate;
+  createNow(request: Request): Promise<T> | null {
+    if (request.neverQueues !== true || !this.hasRoom) return null;
+    this.parts.creator.reserve();
+    return this.parts.creator.createFor(request);
+  }
+
+  get hasRoom(): boolean {
+    return this.callers.queued === 0 && this.canCreate;
   }
 
   enqueue(request: Request): Caller<T> | null {
@@ -57,25 +75,23 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
     this.slots.recheckIdle();
   }
 
-  created({ outcome }: Created): void {
+  created({ outcome, startedAt }: Created<T>): void {
+    const { settings, createTimes, creating } = this.state;
+    this.#mayAddExtra = outcome.ok;
     if (outcome.ok) {
-      this.#hasSucceeded = true;
-      this.#retries = this.state.settings.retryCreate === undefined;
-    } else if (this.#isBare) {
-      this.askToRetry(outcome.error, (retries) => {
-        this.#retries = retries;
-        if (!retries && this.#isBare) this.callers.rejectQueued(outcome.error);
-      });
+      this.#hasTimedOut = false;
+      this.#retries = undefined;
+      return;
     }
+    const timedOut = startedAt + (settings.createTimeout || Infinity) <= readClock();
+    if (timedOut && createTimes.latestSuccess <= startedAt) this.#hasTimedOut = true;
+    // The first answer is needed while other creates run, since it decides whether more may join them.
+    if (this.#waitsWithoutResources && (creating === 0 || this.#retries === undefined))
+      this.#retryOrFail(outcome.error);
   }
 
   adopted(): void {
-    this.#demand.met();
-  }
-
-  protected begin(): void {
-    this.#demand.met();
-    this.parts.creator.createSpare();
+    this.#demand.createBegan();
   }
 
   get #slotsToCome(): number {
@@ -83,55 +99,61 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
     return Math.min(capacity.target - active + rechecking + converting, budget.room());
   }
 
-  /** Returns when to look again if nothing else happens. */
+  /** Returns when to review again if nothing else happens. */
   #createWhatIsNeeded(): number {
     const { state, callers } = this;
     const { createTimes } = state;
     while (callers.queued > 0 && this.canCreate) {
-      const needed = this.#demand.measure();
+      const uncovered = callers.queued - (state.creating + state.converting - createTimes.lost);
+      const needed = Math.min(this.#demand.measure(), Math.max(uncovered, this.#mayAddExtra ? 1 : 0));
       if (needed === 0) return createTimes.nextOverdueAt;
-      const startAt = this.nextStart;
+      const startAt = this.#nextPacedStart;
       if (startAt > 0 && startAt > readClock()) return startAt;
       if (!state.budget.take()) {
-        state.shortfall = startAt > 0 ? 1 : Math.min(needed, state.free.empty);
+        state.shortfall = startAt > 0 || this.#hasTimedOut ? 1 : Math.min(needed, state.free.empty);
         return createTimes.nextOverdueAt;
       }
-      this.begin();
+      if (uncovered <= 0) this.#mayAddExtra = false;
+      this.#demand.createBegan();
+      this.parts.creator.createSpare();
     }
-    this.#demand.rest();
-    return Infinity;
+    this.#demand.stopSampling();
+    const nextTry = this.#hasTimedOut && callers.queued > 0 ? this.#nextTryAfterTimeout : 0;
+    return nextTry > 0 && nextTry > readClock() ? nextTry : Infinity;
+  }
+
+  get #nextTryAfterTimeout(): number {
+    const { creating, createTimes, settings } = this.state;
+    return creating === 0 ? 0 : createTimes.latestStart + settings.createTimeout / 2;
   }
 
   /**
-   * When the next create may begin; 0 unless there is a doubt that the server answers. A create that hangs keeps
-   * its slot until `createTimeout`, so a pool that spent every slot on such creates could not see its return.
+   * While creates hang, or after every resource has died, the second half of the empty slots is filled at one per
+   * `createTimeout / capacity`. Otherwise creates that hang could hold every slot when the server returns.
+   * 0 if that does not apply.
    */
-  protected get nextStart(): number {
+  get #nextPacedStart(): number {
     const { creating, free, active, capacity, createTimes, settings } = this.state;
-    const { hangingSince, latestStart } = createTimes;
-    if (hangingSince === Infinity && !(active === 0 && this.parts.creator.hasSeenDeath)) return 0;
-    const longestPause = settings.backoff?.max ?? 0;
-    // The second half of the room is spent at a pace that would make all of it last a `createTimeout`.
+    if (creating < free.empty) return 0;
+    if (!createTimes.isHanging && !(active === 0 && this.parts.creator.hasSeenDeath)) return 0;
     const pace = settings.createTimeout < Infinity ? settings.createTimeout / capacity.target : 0;
-    if (creating >= free.empty) return latestStart + (pace || DEFAULT_PACE_MS);
-    // A create beside an overdue one backs off: it waits as long as the trouble had lasted at the latest.
-    if (this.callers.queued > creating) return 0;
-    return latestStart + Math.min(latestStart - hangingSince, longestPause);
+    return createTimes.latestStart + (pace || DEFAULT_PACE_MS);
   }
 
-  /** Whether somebody waits, with no resource in existence or on its way. */
-  get #isBare(): boolean {
-    const { state, callers } = this;
-    return callers.queued > 0 && state.active + state.creating === 0;
+  get #waitsWithoutResources(): boolean {
+    return this.callers.queued > 0 && this.state.active === 0;
   }
 
-  protected askToRetry(error: unknown, act: (retries: boolean) => void): void {
-    const { retryCreate = () => this.#hasSucceeded } = this.state.settings;
+  #retryOrFail(error: unknown): void {
+    const { settings, createTimes, events } = this.state;
+    const { retryCreate = () => createTimes.latestSuccess > -Infinity } = settings;
     void after(
       attempt<unknown>(() => retryCreate(error)),
       (answer) => {
-        act(answer.ok && Boolean(answer.value));
-        if (!answer.ok) this.state.events.emit("createError", answer.error);
+        this.#retries = answer.ok && Boolean(answer.value);
+        if (!this.#retries && this.#waitsWithoutResources && this.state.creating === 0)
+          this.callers.rejectQueued(error);
+        if (!answer.ok) events.emit("createError", answer.error);
         this.parts.changed();
       },
     );

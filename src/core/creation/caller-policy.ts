@@ -8,12 +8,20 @@ import type { CreationPolicy, CoreParts } from "./policy.js";
 
 /** Go's policy: a caller takes a slot, fills or checks it in its own context, and waits for that very one. */
 export class CallerPolicy<T extends object> extends Part<T, CoreParts<T>> implements CreationPolicy<T> {
+  readonly failsItsCaller = true;
+
   get canCreate(): boolean {
     return this.state.free.empty > 0 && this.parts.creator.isOpen;
   }
 
-  createsFor(): boolean {
+  get hasRoom(): boolean {
     return this.callers.queued === 0 && this.canCreate;
+  }
+
+  createNow(request: Request): Promise<T> | null {
+    if (!this.hasRoom) return null;
+    this.parts.creator.reserve();
+    return this.parts.creator.createFor(request);
   }
 
   enqueue(request: Request): Caller<T> | null {

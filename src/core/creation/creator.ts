@@ -1,4 +1,5 @@
-import { after } from "../../internal/attempt.js";
+import { after, type Outcome } from "../../internal/attempt.js";
+import type { Owner } from "../../internal/lifecycle.js";
 import type { Factory } from "../../internal/resource.js";
 import type { DestroyReason } from "../config/events.js";
 import type { Request } from "../config/settings.js";
@@ -51,29 +52,29 @@ export class Creator<T extends object> extends Part<T> {
     this.#churn.pause.tried();
   }
 
+  unreserve(): void {
+    this.state.creating--;
+    this.slots.release();
+  }
+
   /** Fills a reserved slot for a caller who waits for that very resource. */
   createFor(request: Request): Promise<T> {
-    const { state, callers, slots } = this;
-    const caller = callers.prepare(request);
-    if (caller.isWaiting) {
-      this.#create(caller);
-    } else {
-      state.creating--;
-      slots.release();
-    }
+    const caller = this.callers.prepare(request);
+    if (caller.isWaiting) this.#createAndDeliver(caller);
+    else this.unreserve();
     return caller.promise;
   }
 
   /** Reserves and fills a slot for whoever wants it when it is ready. `onEnd` runs just before the delivery. */
   createSpare(onEnd?: () => void): void {
     this.reserve();
-    this.state.shared.home(() => this.#create(undefined, onEnd));
+    this.state.shared.home(() => this.#createAndDeliver(undefined, onEnd));
   }
 
-  /** Fills a slot that is still taken, whose resource has just gone. */
-  replace(): void {
+  /** The same in a slot that is still taken, whose resource has just gone. */
+  replace(onEnd?: () => void): void {
     this.state.creating++;
-    this.state.shared.home(() => this.#create(undefined));
+    this.state.shared.home(() => this.#createAndDeliver(undefined, onEnd));
   }
 
   leaving(entry: Entry<T>, reason: DestroyReason | undefined): void {
@@ -96,30 +97,41 @@ export class Creator<T extends object> extends Part<T> {
     this.#churn.pause.reset();
   }
 
-  #create(caller: Caller<T> | undefined, onEnd?: () => void): void {
-    const { state, slots } = this;
+  /** Runs a factory in a reserved slot. `settle` must give the slot back. */
+  create(
+    owner: Owner | undefined,
+    settle: (outcome: Outcome<Entry<T>>) => void,
+    factory = this.#factory,
+  ): void {
+    const { state } = this;
     const { generation, createTimes } = state;
     const { streak } = this.#failures;
     const { rounds } = this.#churn;
     const running = createTimes.begin();
-    void after(state.life.create(this.#factory, caller), (outcome) => {
+    void after(state.life.create(factory, owner), (outcome) => {
       state.creating--;
       createTimes.end(running, outcome.ok);
-      onEnd?.();
-      if (!outcome.ok) {
+      if (outcome.ok) {
+        const entry = outcome.value;
+        entry.generation = generation;
+        this.hasSeenDeath = false;
+        this.#failures.reset();
+        this.#churn.created(entry, rounds);
+        if (owner === undefined && generation !== state.generation) this.#churn.wasted(entry);
+      } else {
         this.#failures.failed(streak);
-        if (caller?.leave() === true) caller.reject(state.events.refuse(outcome.error));
-        this.parts.created({ outcome, startedAt: running.value.startedAt });
-        return slots.release();
       }
-      const entry = outcome.value;
-      entry.generation = generation;
-      this.hasSeenDeath = false;
-      this.#failures.reset();
-      this.#churn.created(entry, rounds);
-      if (caller === undefined && generation !== state.generation) this.#churn.wasted(entry);
-      this.parts.created({ outcome, startedAt: running.value.startedAt });
-      slots.deliver(entry, caller);
+      this.parts.created({ outcome, startedAt: running.startedAt });
+      settle(outcome);
+    });
+  }
+
+  #createAndDeliver(caller: Caller<T> | undefined, onEnd?: () => void): void {
+    this.create(caller, (outcome) => {
+      onEnd?.();
+      if (outcome.ok) return this.slots.deliver(outcome.value, caller);
+      if (caller?.leave() === true) caller.reject(this.state.events.refuse(outcome.error));
+      this.slots.release();
     });
   }
 }

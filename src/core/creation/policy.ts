@@ -7,10 +7,14 @@ import type { Creator } from "./creator.js";
 
 /** Who creates, when, and who waits for it: the `creation` option. A pool chooses its policy once. */
 export interface CreationPolicy<T> {
+  /** Whether a create that fails always fails a caller. */
+  readonly failsItsCaller?: boolean;
   /** Whether there is an empty slot, and a create may begin in it. */
   readonly canCreate: boolean;
-  /** Whether a newcomer on these terms runs the factory itself, if it takes nothing idle. */
-  createsFor(request: Request): boolean;
+  /** Whether it may begin for a newcomer, who must not pass a queue. */
+  readonly hasRoom: boolean;
+  /** Runs the factory for a newcomer who has taken nothing idle; `null` if the newcomer must queue instead. */
+  createNow(request: Request): Promise<T> | null;
   /** Queues a caller; `null` if `maxWaiters` forbids it. */
   enqueue(request: Request): Caller<T> | null;
   /** The promise to hand to a caller who has just been queued. */
@@ -19,11 +23,9 @@ export interface CreationPolicy<T> {
   review(): void;
   /** Has a returned resource validated on its way to the queue. */
   checkReturned(entry: Entry<T>): void;
-  /** A queued caller has met its timeout, and left. True if the policy has queued it again. */
-  waitsOn?(caller: Caller<T>): boolean;
   checkTimedOut?(): void;
   /** Any create has ended, whoever began it. */
-  created?(create: Created): void;
+  created?(create: Created<T>): void;
   /** A resource of another key stands in for a create. */
   adopted?(): void;
 }

@@ -9,11 +9,6 @@ import type { State } from "./state.js";
 
 export type Caller<T> = Waiter<T, Request>;
 
-interface CallersWatcher<T> {
-  changed(): void;
-  readonly policy: { waitsOn?(caller: Caller<T>): boolean };
-}
-
 /**
  * The callers who have no resource yet, and the one step that lends them one. A caller is in one of three
  * queues, and its timeout and signal follow it from one to the next.
@@ -29,16 +24,14 @@ export class Callers<T extends object> {
   #abandoned = false;
   readonly #state: State<T>;
   readonly #leaks: LeakWatch<T> | undefined;
-  readonly #onWait: ((waited: number) => void) | undefined;
 
-  constructor(state: State<T>, leaks: LeakWatch<T> | undefined, watcher: CallersWatcher<T>) {
+  constructor(state: State<T>, leaks: LeakWatch<T> | undefined, changed: () => void) {
     this.#state = state;
     this.#leaks = leaks;
-    this.#onWait = state.settings.extras.onWait;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
-        watcher.changed();
+        changed();
         if (!timedOut) return;
         state.counters.timeouts++;
         state.events.refuse(error);
@@ -46,11 +39,7 @@ export class Callers<T extends object> {
       },
     };
     const { waits } = state.shared;
-    const inQueue: WaitPolicy = {
-      ...policy,
-      abortError: state.settings.extras.queueAbortError,
-      waitsOn: (caller) => watcher.policy.waitsOn?.(caller as Caller<T>) === true,
-    };
+    const inQueue: WaitPolicy = { ...policy, abortError: () => state.extension.queueAbortError };
     this.#waiters = new WaitQueue(waits, inQueue);
     this.#promised = new WaitQueue(waits, inQueue);
     this.#preparing = new WaitQueue(waits, policy);
@@ -78,14 +67,9 @@ export class Callers<T extends object> {
     return (this.#promised.first() ?? this.#waiters.first())?.startedAt ?? Infinity;
   }
 
-  /** Up to `count` from the head of the queue, in order of turn as long as they have one priority. */
-  first(count: number): Caller<T>[] {
-    const callers: Caller<T>[] = [];
-    for (const queue of [this.#promised, this.#waiters]) {
-      for (let next = queue.first(); next !== null && callers.length < count; next = next.next)
-        callers.push(next);
-    }
-    return callers;
+  /** The promised callers, in order of arrival. */
+  listPromised(): Caller<T>[] {
+    return this.#promised.toArray();
   }
 
   /** The waiters, in order of arrival. */
@@ -104,19 +88,23 @@ export class Callers<T extends object> {
 
   /** For a caller who has just taken a slot. */
   prepare(request: Request): Caller<T> {
-    const caller = this.#preparing.join(request);
+    const caller = this.#preparing.join(this.#state.extension.termsInSlot?.(request) ?? request);
     if (this.#abandoned) caller.abort(this.refusal());
     return caller;
   }
 
   /** Takes the next caller out of the queue, which must not be empty, to be given a slot. */
   shift(now: number): Caller<T> {
-    if (this.#promised.size > 0) return this.#promised.shift() as Caller<T>;
+    return this.#promised.size > 0 ? (this.#promised.shift() as Caller<T>) : this.shiftWaiter(now);
+  }
+
+  /** The same, passing over the promised. */
+  shiftWaiter(now: number): Caller<T> {
     const waiter = this.#waiters.shift() as Caller<T>;
-    const { counters } = this.#state;
+    const { counters, extension } = this.#state;
     counters.waitCount++;
     counters.waitTime += now - waiter.since;
-    if (this.#onWait !== undefined) report(this.#onWait, now - waiter.since);
+    extension.waited?.(now - waiter.since);
     return waiter;
   }
 
@@ -139,6 +127,7 @@ export class Callers<T extends object> {
     if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
     if (state.isShared) state.budget.lent(entry);
     if (this.#leaks !== undefined || state.events.hasListeners) this.#reportLoan(entry, request, caller);
+    state.extension.lent?.(entry, request);
   }
 
   rejectQueued(error: unknown): void {
@@ -192,11 +181,6 @@ export class Callers<T extends object> {
     const stuck = unmoved && (loans.inUse >= capacity.target || budget.describe().isStuck);
     return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
   }
-}
-
-/** Not at once, since the caller is between its queue and its slot. */
-function report(onWait: (waited: number) => void, waited: number): void {
-  queueMicrotask(() => onWait(waited));
 }
 
 /** The terms on which a caller's wait goes on in another queue. */

@@ -1,4 +1,4 @@
-import { after, attempt, isolate, type Soon } from "../../internal/attempt.js";
+import { after, attempt, type Soon } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
 import { timeoutError } from "../../internal/errors.js";
 import type { DestroyReason } from "../config/events.js";
@@ -38,8 +38,9 @@ export class Checker<T extends object> {
     const { idleTimeout } = this.#state.settings;
     if (idleTimeout === 0 && entry.retiresAt === Infinity) return null;
     const now = readClock();
-    if (now >= entry.retiresAt) return "lifetime";
-    return idleTimeout > 0 && now - entry.idleSince > idleTimeout && !this.spares(entry) ? "idle" : null;
+    const isStale = idleTimeout > 0 && now - entry.idleSince > idleTimeout && !this.spares(entry);
+    const reason = now >= entry.retiresAt ? "lifetime" : isStale ? "idle" : null;
+    return reason === null || this.#state.lendsExpired ? null : reason;
   }
 
   /** Whether `idleTimeout` must spare a resource, idle or just taken, for `minSize` or `minIdle`. */
@@ -50,20 +51,10 @@ export class Checker<T extends object> {
     return active - itself < minSize || free.idle - itself < sparedIdle;
   }
 
-  /** Ends the lifetime of a resource that judges its own age, if it says so. */
-  askExpiry(entry: Entry<T>): void {
-    const state = this.#state;
-    isolate(() => {
-      if (state.settings.extras.ownExpiry?.(entry.resource)?.(state.drawLifetime()) === true)
-        entry.retiresAt = -Infinity;
-    });
-  }
-
   /** Everything that stands between a used resource and its next loan. */
-  examine(entry: Entry<T>): Soon<Verdict> {
+  examine(entry: Entry<T>, validate = this.#state.settings.validate): Soon<Verdict> {
     const now = readClock();
     const worn = this.wear(entry, now) ?? this.age(entry);
-    const { validate } = this.#state.settings;
     if (worn !== null || validate === undefined) return worn;
     const context = { idleTime: now - entry.idleSince };
     return this.run("validate", entry, () => validate(entry.resource, context));

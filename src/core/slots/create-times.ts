@@ -3,96 +3,104 @@ import { type Link, link, List } from "../../internal/list.js";
 
 /** The latest create's weight in the moving average: one slow create moves it little, and a few move it far. */
 const LATEST_WEIGHT = 0.25;
-/** A create is overdue after this many times the usual. Ordinary scatter stays below that. */
+/** A create is overdue after this many times the average. Ordinary scatter stays below that. */
 const OVERDUE_RATIO = 4;
 /** And after no less than this, which a pause of the event loop or of the server can take by itself. */
 const LEAST_OVERDUE_MS = 50;
-/** Before any create has ended. Few connects take longer, and a second one beside it costs little. */
-const FIRST_OVERDUE_MS = 400;
 
-export type Running = Link<{ readonly startedAt: number; isOverdue: boolean }>;
+export class RunningCreate {
+  readonly startedAt = readClock();
+  /** Its link in the list of creates that are not overdue; `null` once it is overdue. */
+  onTime: Link<RunningCreate> | null = link(this);
+  /** Its link in the list of creates that no later one has overtaken; `null` once a later one has succeeded. */
+  ahead: Link<RunningCreate> | null = link(this);
+}
 
-/** How long a pool's creates usually take, and which of those running are overdue: counted on no more. */
+/** How long a pool's creates take, and what that says about the creates that are running. */
 export class CreateTimes {
-  /** When the latest create began. */
   latestStart = 0;
+  /** When a create last succeeded. */
+  latestSuccess = -Infinity;
+  #average: number | undefined;
+  #latestTime = Infinity;
   #usual: number | undefined;
-  #overdue = 0;
-  #hangingSince = Infinity;
-  /** The running creates that were not yet overdue when last looked at, oldest first. */
-  readonly #timely = new List<Running>();
+  #running = 0;
+  #isHanging = false;
+  // Both are oldest first, so the creates that are missing from either are the oldest that are running.
+  readonly #onTime = new List<Link<RunningCreate>>();
+  readonly #ahead = new List<Link<RunningCreate>>();
   readonly #shared: { createTime: number | undefined };
 
-  /** `shared` is the average over every key, which a key goes by until it has its own. */
+  /** `shared` holds the average over every key, which a key uses until it has its own. */
   constructor(shared: { createTime: number | undefined }) {
     this.#shared = shared;
   }
 
-  /** 0 before the first. */
+  /** The time to plan for: the quicker of the latest two successes, so that one slow create changes nothing. */
   get usual(): number {
     return this.#usual ?? this.#shared.createTime ?? 0;
   }
 
-  /** Whether `usual` comes from a create of this very pool. */
-  get isKnown(): boolean {
-    return this.#usual !== undefined;
-  }
-
   get overdue(): number {
-    this.#update();
-    return this.#overdue;
+    this.#markOverdue();
+    return this.#running - this.#onTime.size;
   }
 
-  /** When the first create began that has become overdue since the latest success; else `Infinity`. */
-  get hangingSince(): number {
-    this.#update();
-    return this.#hangingSince;
+  /** Creates that are overdue, and that a later create has overtaken by succeeding. */
+  get lost(): number {
+    return Math.min(this.overdue, this.#running - this.#ahead.size);
   }
 
+  /** Whether a create has become overdue since the latest success, and some create is still overdue. */
+  get isHanging(): boolean {
+    return this.overdue > 0 && this.#isHanging;
+  }
+
+  /** Never in the past, so an alarm that is set to it cannot ring without end. */
   get nextOverdueAt(): number {
-    const usual = this.#usual ?? this.#shared.createTime;
-    return (
-      (this.#timely.head?.value.startedAt ?? Infinity) +
-      (usual === undefined ? FIRST_OVERDUE_MS : limit(usual))
-    );
+    this.#markOverdue();
+    return this.#oldestOverdueAt;
   }
 
-  /** How many of the creates that are not overdue had begun by `time`. */
-  timelyBy(time: number): number {
-    return [...this.#timely].filter(({ value }) => value.startedAt <= time).length;
+  /** `Infinity` until a create has succeeded, since until then a slow create cannot be told from a lost one. */
+  get #oldestOverdueAt(): number {
+    const average = this.#average ?? this.#shared.createTime ?? Infinity;
+    const startedAt = this.#onTime.head?.value.startedAt ?? Infinity;
+    return startedAt + Math.max(OVERDUE_RATIO * average, LEAST_OVERDUE_MS);
   }
 
-  begin(): Running {
-    this.latestStart = readClock();
-    return this.#timely.push(link({ startedAt: this.latestStart, isOverdue: false }));
+  begin(): RunningCreate {
+    const create = new RunningCreate();
+    this.latestStart = create.startedAt;
+    this.#running++;
+    this.#onTime.push(create.onTime as Link<RunningCreate>);
+    this.#ahead.push(create.ahead as Link<RunningCreate>);
+    return create;
   }
 
-  end(create: Running, hasSucceeded: boolean): void {
-    if (create.value.isOverdue) this.#overdue--;
-    else this.#timely.remove(create);
-    if (hasSucceeded || this.#overdue === 0) this.#hangingSince = Infinity;
+  end(create: RunningCreate, hasSucceeded: boolean): void {
+    this.#running--;
+    if (create.onTime !== null) this.#onTime.remove(create.onTime);
+    if (create.ahead !== null && !hasSucceeded) this.#ahead.remove(create.ahead);
     if (!hasSucceeded) return;
-    const took = readClock() - create.value.startedAt;
-    this.#usual = average(this.#usual, took);
-    this.#shared.createTime = average(this.#shared.createTime, took);
+    while (create.ahead !== null) (this.#ahead.shift() as Link<RunningCreate>).value.ahead = null;
+    this.#isHanging = false;
+    this.latestSuccess = readClock();
+    const took = this.latestSuccess - create.startedAt;
+    this.#usual = Math.min(this.#latestTime, took);
+    this.#latestTime = took;
+    this.#average = movingAverage(this.#average, took);
+    this.#shared.createTime = movingAverage(this.#shared.createTime, took);
   }
 
-  #update(): void {
-    while (this.nextOverdueAt <= readClock()) {
-      const create = (this.#timely.shift() as Running).value;
-      create.isOverdue = true;
-      this.#overdue++;
-      this.#hangingSince = Math.min(this.#hangingSince, create.startedAt);
+  #markOverdue(): void {
+    while (this.#onTime.size > 0 && this.#oldestOverdueAt <= readClock()) {
+      (this.#onTime.shift() as Link<RunningCreate>).value.onTime = null;
+      this.#isHanging = true;
     }
   }
 }
 
-function limit(usual: number): number {
-  return Math.max(OVERDUE_RATIO * usual, LEAST_OVERDUE_MS);
-}
-
-/** What is overdue counts for no more than its limit, and an average that would itself be overdue is dropped. */
-function average(usual: number | undefined, took: number): number {
-  if (usual === undefined || usual > limit(took)) return took;
-  return usual + (Math.min(took, limit(usual)) - usual) * LATEST_WEIGHT;
+function movingAverage(average: number | undefined, latest: number): number {
+  return average === undefined ? latest : average + (latest - average) * LATEST_WEIGHT;
 }

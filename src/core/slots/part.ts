@@ -1,12 +1,13 @@
 import type { Outcome } from "../../internal/attempt.js";
 import type { Callers } from "./callers.js";
 import type { Checker } from "./checker.js";
+import type { Entry } from "./entry.js";
 import type { Slots } from "./slots.js";
 import type { State } from "./state.js";
 
 /** A create that has ended. */
-export interface Created {
-  readonly outcome: Outcome<unknown>;
+export interface Created<T> {
+  readonly outcome: Outcome<Entry<T>>;
   readonly startedAt: number;
 }
 
@@ -16,7 +17,7 @@ export interface BaseParts<T extends object> {
   readonly checker: Checker<T>;
   readonly slots: Slots<T>;
   changed(): void;
-  created(create: Created): void;
+  created(create: Created<T>): void;
 }
 
 /** A part of the core. It copies the parts that it uses most, which saves a chain of loads. */

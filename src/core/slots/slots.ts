@@ -19,7 +19,6 @@ export interface SlotsWatcher<T> {
   taken(): void;
   /** A resource is about to be closed, or to leave for another pool. */
   leaving(entry: Entry<T>, reason?: DestroyReason): void;
-  readonly creator: { readonly isOpen: boolean; replace(): void };
   readonly policy: { checkReturned(entry: Entry<T>): void; checkTimedOut?(): void };
 }
 
@@ -70,7 +69,7 @@ export class Slots<T extends object> {
   outdate(): () => void {
     this.#state.generation++;
     const idle = this.takeAllIdle();
-    return () => idle.forEach((entry) => void this.retire(entry, "refresh", true));
+    return () => idle.forEach((entry) => this.retire(entry, "refresh", true));
   }
 
   /** Whether a resource offered now would be closed, so that its slot can go. */
@@ -85,7 +84,7 @@ export class Slots<T extends object> {
     const worn = this.#checker.wear(entry, now);
     if (from !== "recheck") entry.idleSince = now;
     entry.offeredAt = now;
-    if (worn !== null) void this.retire(entry, worn, from === "recheck");
+    if (worn !== null) this.retire(entry, worn, from === "recheck");
     else if (this.isFull) this.#dropSlot(entry);
     else if (this.#callers.queued > 0) this.#handOff(entry, from);
     else this.#park(entry, from);
@@ -99,15 +98,19 @@ export class Slots<T extends object> {
   }
 
   /** Checks a taken resource for whoever comes next, and gives back its slot. Says whether it passed. */
-  recheck(entry: Entry<T>, from: Source = "recheck"): Soon<boolean> {
+  recheck(
+    entry: Entry<T>,
+    from: Source = "recheck",
+    validate = this.#state.settings.validate,
+  ): Soon<boolean> {
     const state = this.#state;
     const { checkTimeouts } = state;
     state.rechecking++;
     return state.shared.home(() =>
-      after(this.#checker.examine(entry), (failure) => {
+      after(this.#checker.examine(entry, validate), (failure) => {
         state.rechecking--;
         if (failure === null) this.offer(entry, from);
-        else void this.retire(entry, failure, true);
+        else this.retire(entry, failure, true);
         if (state.checkTimeouts > checkTimeouts) this.#watcher.policy.checkTimedOut?.();
         this.#watcher.changed();
         return failure === null;
@@ -121,14 +124,29 @@ export class Slots<T extends object> {
   }
 
   /** Closes a taken resource, then gives back its slot. An idle one's slot goes to the head, where it was. */
-  retire(entry: Entry<T>, reason: DestroyReason, atHead = false): Soon<void> {
-    const hasExpired = reason === "idle" || reason === "lifetime";
-    return this.#close(entry, reason, () => (hasExpired ? this.replace(atHead) : this.release(atHead)));
+  retire(entry: Entry<T>, reason: DestroyReason, atHead = false, then?: () => void): void {
+    this.close(entry, reason, () => {
+      if (reason === "idle" || reason === "lifetime") this.vacate(atHead);
+      else this.release(atHead);
+      then?.();
+    });
+  }
+
+  /** Closes a taken resource. `then` must give back its slot. */
+  close(entry: Entry<T>, reason: DestroyReason, then: () => void): void {
+    let isClosed = false as boolean;
+    this.#watcher.leaving(entry, reason);
+    this.#state.life.close(entry, reason, () => {
+      isClosed = true;
+      then();
+    });
+    // The pool has one resource fewer from now on, however long the close takes.
+    if (!isClosed) this.#watcher.changed();
   }
 
   /** Retires a resource whose slot has been counted as `leaving`. */
   drain(entry: Entry<T>, reason: "shrink" | "close"): void {
-    void this.#close(entry, reason, () => {
+    this.close(entry, reason, () => {
       this.#state.capacity.leaving--;
       this.release();
     });
@@ -140,11 +158,9 @@ export class Slots<T extends object> {
     this.release();
   }
 
-  /** Gives back an empty slot, or has it filled first in a pool that replaces its resources. */
-  replace(atHead = false): void {
-    const { creator } = this.#watcher;
-    if (this.#state.settings.extras.replaces === true && !this.isFull && creator.isOpen) creator.replace();
-    else this.release(atHead);
+  /** Gives back a slot that `put(null)` or an expiry has emptied, unless the extension fills it. */
+  vacate(atHead = false): void {
+    if (this.#state.extension.refill?.() !== true) this.release(atHead);
   }
 
   /** Gives back an empty slot. */
@@ -184,13 +200,5 @@ export class Slots<T extends object> {
   #handOffReturned(entry: Entry<T>): void {
     if (this.#state.settings.validate === undefined) this.#callers.serveNext(entry);
     else this.#watcher.policy.checkReturned(entry);
-  }
-
-  #close(entry: Entry<T>, reason: DestroyReason, then: () => void): Soon<void> {
-    this.#watcher.leaving(entry, reason);
-    const closed = after(this.#state.life.close(entry, reason), then);
-    // The pool has one resource fewer from now on, however long the close takes.
-    if (closed instanceof Promise) this.#watcher.changed();
-    return closed;
   }
 }

@@ -11,7 +11,10 @@ import { Capacity } from "./capacity.js";
 import { Counters, countAndAnnounce } from "./counters.js";
 import { CreateTimes } from "./create-times.js";
 import { Entry } from "./entry.js";
+import type { Extension } from "./extension.js";
 import { FreeSlots } from "./free-slots.js";
+
+const NO_EXTENSION = {};
 
 /** What a pool has once, and the keys of a `KeyedPool` share. */
 export class Shared<T extends object> {
@@ -48,6 +51,10 @@ export class State<T extends object> {
   readonly capacity: Capacity;
   readonly createTimes: CreateTimes;
   readonly free = new FreeSlots<T>();
+  /** Set once, while the pool is being made. */
+  extension: Extension<T> = NO_EXTENSION;
+  /** While set, a caller takes an idle resource however old it is. */
+  lendsExpired = false;
   /** Slots taken for a create, which may be a microtask from starting. */
   creating = 0;
   /** Resources in a hook. */
@@ -111,12 +118,10 @@ export class State<T extends object> {
   }
 
   #newEntry(resource: T): Entry<T> {
-    const { maxLifetime, extras } = this.settings;
     const entry = new Entry(resource);
     this.add(entry);
-    if (maxLifetime > 0 && extras.ownExpiry?.(resource) === undefined) {
-      entry.retiresAt = entry.joinedAt + this.drawLifetime();
-    }
+    if (this.settings.maxLifetime > 0) entry.retiresAt = entry.joinedAt + this.drawLifetime();
+    this.extension.created?.(entry);
     return entry;
   }
 }

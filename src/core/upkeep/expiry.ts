@@ -49,11 +49,20 @@ export class Expiry<T extends object> extends Part<T> {
     this.forget(entry);
     if (!entry.isIdle) return;
     const slots = this.slots;
-    const { idleTimeout, keepAlive } = this.state.settings;
-    const isOverdue = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
-    if (now >= entry.retiresAt) void slots.retire(slots.take(entry), "lifetime", true);
-    else if (isOverdue && !this.checker.spares(entry)) void slots.retire(slots.take(entry), "idle", true);
-    else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) void slots.recheck(slots.take(entry));
-    else this.#setAlarm(entry, isOverdue ? now : entry.idleSince);
+    const { settings, extension } = this.state;
+    const { idleTimeout, keepAlive } = settings;
+    const isStale = idleTimeout > 0 && now >= entry.idleSince + idleTimeout;
+    const isOld = now >= entry.retiresAt;
+    if (isOld || (isStale && !this.checker.spares(entry))) {
+      if (extension.expired !== undefined) extension.expired(entry);
+      else slots.retire(slots.take(entry), isOld ? "lifetime" : "idle", true);
+    } else if (keepAlive > 0 && now >= entry.offeredAt + keepAlive) {
+      // The timer may be a millisecond early, and `validate` must not take that for a resource in recent use.
+      void slots.recheck(slots.take(entry), "recheck", (resource, context) =>
+        settings.ping?.(resource, { ...context, idleTime: Math.max(context.idleTime, keepAlive) }),
+      );
+    } else {
+      this.#setAlarm(entry, isStale ? now : entry.idleSince);
+    }
   }
 }

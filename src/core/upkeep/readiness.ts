@@ -1,6 +1,6 @@
 import { after, type Outcome } from "../../internal/attempt.js";
 import { timeoutError } from "../../internal/errors.js";
-import { NO_TERMS, type Terms } from "../../internal/wait-options.js";
+import type { Terms } from "../../internal/wait-options.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { CoreParts } from "../creation/policy.js";
 import { Part } from "../slots/part.js";
@@ -60,18 +60,18 @@ export class Readiness<T extends object> extends Part<T, CoreParts<T>> {
   }
 
   #advanceProbe(): void {
-    const { state, callers, policy, creator } = this.parts;
+    const { state, policy, creator } = this.parts;
     const { free, loans, creating, life, settings } = state;
     const idle = settings.lifo ? free.newest : free.oldest;
-    const canCreate = callers.queued === 0 && policy.canCreate;
+    const canCreate = policy.hasRoom;
     if (idle !== null && this.#check === "due") {
       this.#check = "running";
-      void after(this.slots.recheck(this.slots.take(idle)), (passed) => {
+      void after(this.slots.recheck(this.slots.take(idle), "recheck", settings.ping), (passed) => {
         this.#check = passed ? "due" : "failed";
         if (passed) this.#probers.resolveAll();
         else this.review();
       });
-    } else if (loans.inUse > 0 && !policy.createsFor(NO_TERMS)) {
+    } else if (loans.inUse > 0 && !(canCreate && policy.failsItsCaller)) {
       // A caller would wait for one of these loans, whatever the factory does.
       this.#probers.resolveAll();
     } else if (creating > 0) {

@@ -46,7 +46,7 @@ export class Shedder<T extends object> extends Part<T, CoreParts<T>> {
     const isEmpty = this.callers.waiting === 0;
     this.#earlierErrors = isEmpty ? undefined : (this.#earlierErrors ?? counters.createErrors);
     const isGrowing = !isEmpty && this.#overload === undefined && this.#isGrowing;
-    this.#growthEnd.set(isGrowing && createTimes.isKnown ? createTimes.nextOverdueAt : Infinity);
+    this.#growthEnd.set(isGrowing ? createTimes.nextOverdueAt : Infinity);
     if (isEmpty || isGrowing) {
       this.#alarm.set(Infinity);
       this.#overload = undefined;
@@ -55,11 +55,12 @@ export class Shedder<T extends object> extends Part<T, CoreParts<T>> {
     }
   }
 
-  /** Whether a create is running, or there is room for one, and creates neither fail nor hang. */
+  /** Whether a create is running for each queued caller; or one is running or has room, and none fails or hangs. */
   get #isGrowing(): boolean {
     const { creating, converting, free, active, shortfall, createTimes, counters } = this.state;
-    // Until a create has ended, one that is slow cannot be told from one that hangs.
-    const hangs = createTimes.isKnown && createTimes.hangingSince < Infinity;
+    if (this.callers.queued <= creating + converting) return true;
+    // A key that has never connected may simply be slower than the others.
+    const hangs = createTimes.latestSuccess > -Infinity && createTimes.isHanging;
     // After a failure that may be long past, a create gets the benefit of the doubt.
     const isRetrying = creating > 0 && counters.createErrors === this.#earlierErrors;
     if (hangs || (this.parts.creator.isFailing && !isRetrying)) return false;

@@ -1,5 +1,6 @@
 // What a user can do to the pool. Each takes the world and a drawn number, from which it makes its choices.
 import { vi } from "vitest";
+import { ErrTimeout } from "../../../src/go/index.js";
 import { freeze } from "../../support/async.js";
 import { pick } from "../../support/property.js";
 import { FAULT, MAX_CAP } from "./world.js";
@@ -29,7 +30,8 @@ function call(world, kind, { timeout, signal }, start) {
     const expected = error === FAULT || CODES.includes(error.code) || error.message.includes("no resource");
     world.require(expected || error === signal?.reason, `${kind} rejected with ${error}`);
     world.require(
-      error.code !== "POOL_TIMEOUT" || performance.now() >= record.due,
+      error.code !== "POOL_TIMEOUT" ||
+        (error === ErrTimeout ? signal.aborted : performance.now() >= record.due),
       `${kind} timed out early`,
     );
   });

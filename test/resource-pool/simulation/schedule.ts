@@ -28,7 +28,7 @@ const OPTIONS = {
   name: ["db"],
   statsFormat: ["extended"],
   // What pools-ts/go and pools-ts/pg ask of the core.
-  extras: ["today", "pg"],
+  extras: ["today", "prefill", "pg"],
 };
 
 const KEYED_OPTIONS = {

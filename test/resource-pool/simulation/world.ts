@@ -1,7 +1,10 @@
 // A pool, the user code around it, and what the server behind it would see. Whatever breaks the contract
 // at the moment it happens is noted in `problems`: an exception here would be swallowed by the pool.
+import { LaterVitess } from "../../../src/go/later-vitess.js";
 import { ResourcePool } from "../../../src/index.js";
 import { EXTRAS } from "../../../src/internal/extras.js";
+import { Max } from "../../../src/pg/max.js";
+import { OwnClientPolicy } from "../../../src/pg/own-client-policy.js";
 
 export const MAX_CAP = 5;
 export const FAULT = new Error("planted fault");
@@ -39,6 +42,7 @@ export class World {
     this.ceiling = options.capacity;
     this.options = {
       ...options,
+      creation: options.extras === "pg" ? "background" : options.creation,
       keepAlive: options.validate && options.keepAlive,
       lifetimeJitter: options.maxLifetime && options.lifetimeJitter,
       close: (connection) => this.close(connection),
@@ -68,17 +72,28 @@ export class World {
     });
   }
 
+  /** What pools-ts/go and pools-ts/pg hand the core. */
   extras() {
-    const ask = () => this.listener();
-    return {
-      today: {
-        abortsWithCaller: true,
-        replaces: true,
-        onWait: ask,
-        ownExpiry: () => (this.options.maxLifetime ? undefined : ask),
-      },
-      pg: { failsOneByOne: true },
+    const call = { logWait: () => this.listener(), refreshCheck: null, prefillParallelism: 0 };
+    const later = (given) => ({
+      abortsWithCaller: true,
+      extension: (parts) => new LaterVitess(parts, { ...call, ...given }),
+    });
+    const connects = {
+      overdueAfter: 15,
+      open: ({ signal }) => this.create(signal),
+      hides: () => this.options.retryCreate?.(),
     };
+    return {
+      today: later({}),
+      prefill: later({ prefillParallelism: 2 }),
+      pg: { policy: (parts) => new OwnClientPolicy(parts, { ...connects, max: new Max(parts, () => 1) }) },
+    };
+  }
+
+  /** Whether the pool creates for nobody in particular. */
+  get createsForQueue() {
+    return this.options.creation === "background" && this.options.extras !== "pg";
   }
 
   /** The arguments that lead a call which borrows. */
@@ -189,8 +204,7 @@ export class World {
     this.require(connection.key === key, "lent under the wrong key");
     // Without a listener a loan is seen some microtasks late, when time or user code may have retired its resource.
     // With Go's policy, and from `tryGet`, a caller gets the resource made for it, whatever has happened since.
-    const isOwn =
-      !this.listens || (connection.uses === 0 && (this.options.creation !== "background" || this.tries > 0));
+    const isOwn = !this.listens || (connection.uses === 0 && (!this.createsForQueue || this.tries > 0));
     this.require(isOwn || !this.isOutdated(connection), "lent after a refresh");
     this.require(isOwn || !connection.evicted, "lent after it was evicted");
     this.require(

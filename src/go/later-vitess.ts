@@ -1,0 +1,129 @@
+import { type Entry, type Extension, Part, type Parts, type Request } from "../core/index.js";
+import { isolate } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
+import { ErrTimeout } from "./conventions.js";
+import { type Duration, toDuration } from "./durations.js";
+import { type RefreshCheck, Refresher } from "./refresher.js";
+
+/**
+ * Hears of a wait that `WaitCount` counts: when it began, and how long it took, in nanoseconds.
+ *
+ * @group ResourcePool
+ */
+export type LogWait = (start: Date, waited: Duration) => unknown;
+
+/** The checked arguments of a call from 2019 or later. Durations are milliseconds. */
+export interface Call {
+  readonly signalCoversOnlyQueue: boolean;
+  readonly prefillParallelism: number;
+  readonly logWait: LogWait | null;
+  readonly refreshCheck: RefreshCheck | null;
+  readonly refreshInterval: number;
+}
+
+/** What the pools of Vitess since 2019 do, and that of 2014 does not. */
+export class LaterVitess<T extends object> extends Part<T, Parts<T>> implements Extension<T> {
+  readonly queueAbortError = ErrTimeout;
+  /** Idle resources that wait their turn to be replaced, each with the time at which it was last offered. */
+  readonly #expired = new Map<Entry<T>, number>();
+  #isReplacing = false;
+  /** Slots that the prefill has yet to try, and its creates that are running. */
+  #untried = 0;
+  #prefilling = 0;
+  readonly #refresher: Refresher<T> | undefined;
+  readonly #call: Call;
+
+  constructor(parts: Parts<T>, call: Call) {
+    super(parts);
+    const { refreshCheck, refreshInterval, prefillParallelism } = (this.#call = call);
+    if (refreshCheck !== null && refreshInterval > 0) {
+      this.#refresher = new Refresher(parts, refreshCheck, refreshInterval);
+    }
+    if (prefillParallelism === 0) return;
+    // A microtask later, so that the factory does not run inside the constructor.
+    void Promise.resolve().then(() => {
+      this.#untried = this.state.free.empty;
+      parts.changed();
+    });
+  }
+
+  review(): void {
+    this.#refresher?.review();
+    if (this.#untried > 0) this.#prefill();
+    if (!this.#isReplacing) this.#replaceNext();
+  }
+
+  termsInSlot(request: Request): Request {
+    return this.#call.signalCoversOnlyQueue ? { ...request, signal: undefined } : request;
+  }
+
+  waited(milliseconds: number): void {
+    const { logWait } = this.#call;
+    if (logWait === null) return;
+    queueMicrotask(() => logWait(new Date(Date.now() - milliseconds), toDuration(milliseconds)));
+  }
+
+  created(entry: Entry<T>): void {
+    if (judgesOwnAge(entry.resource)) entry.retiresAt = Infinity;
+  }
+
+  returned(entry: Entry<T>): void {
+    const { resource } = entry;
+    isolate(() => {
+      if (judgesOwnAge(resource) && resource.Expired(toDuration(this.state.drawLifetime())) === true) {
+        entry.retiresAt = -Infinity;
+      }
+    });
+  }
+
+  expired(entry: Entry<T>): void {
+    this.#expired.set(entry, entry.offeredAt);
+    this.parts.changed();
+  }
+
+  refill(): boolean {
+    if (!this.#mayRefill) return false;
+    this.parts.creator.replace();
+    return true;
+  }
+
+  get #mayRefill(): boolean {
+    return !this.slots.isFull && this.parts.creator.isOpen;
+  }
+
+  #prefill(): void {
+    const { state, policy, creator } = this.parts;
+    this.#untried = state.capacity.closed ? 0 : Math.min(this.#untried, state.free.empty);
+    if (this.#untried === 0 || this.#prefilling >= this.#call.prefillParallelism || !policy.canCreate) return;
+    this.#untried--;
+    this.#prefilling++;
+    creator.createSpare(() => this.#prefilling--);
+    this.parts.changed();
+  }
+
+  /** One at a time, while callers go on using the rest, so that a connect which hangs costs one slot. */
+  #replaceNext(): void {
+    for (const [entry, offeredAt] of this.#expired) {
+      this.#expired.delete(entry);
+      if (entry.isIdle && entry.offeredAt === offeredAt) return this.#replace(entry);
+    }
+    this.state.lendsExpired = false;
+  }
+
+  #replace(entry: Entry<T>): void {
+    const { slots } = this;
+    const finish = (): void => void (this.#isReplacing = false);
+    this.#isReplacing = this.state.lendsExpired = true;
+    // The timer may be a millisecond early.
+    const reason = readClock() + 1 >= entry.retiresAt ? "lifetime" : "idle";
+    slots.close(slots.take(entry), reason, () => {
+      if (this.#mayRefill) return this.parts.creator.replace(finish);
+      finish();
+      slots.release(true);
+    });
+  }
+}
+
+function judgesOwnAge(resource: object): resource is { Expired(lifetime: Duration): unknown } {
+  return typeof (resource as { Expired?: unknown }).Expired === "function";
+}

@@ -1,0 +1,48 @@
+/** The share of the budget that one key may have to leave to the others. */
+const RESERVED_SHARE = 0.1;
+/** Short enough that a key which needs the whole budget gets it well within the default `getTimeout`. */
+const RECENTLY_USED_MS = 10_000;
+
+/**
+ * While another key has been used in the last 10 s, a key with n resources must leave min(n - 1, a tenth of the
+ * budget) slots free or idle. So a key whose loans never end leaves room for the rest, and so does the next such key.
+ */
+export class Reserve {
+  readonly #size: number;
+  /** The key itself, and not its subpool, so that a key that was forgotten is not taken for another. */
+  #latestKey: unknown;
+  #latestUse = -Infinity;
+  /** The latest use of any other key. */
+  #previousUse = -Infinity;
+
+  constructor(capacity: number) {
+    this.#size = Math.floor(capacity * RESERVED_SHARE);
+  }
+
+  /** A loan of `key` has begun or ended. */
+  used(key: unknown, now: number): void {
+    if (!isSameKey(key, this.#latestKey)) {
+      this.#latestKey = key;
+      this.#previousUse = this.#latestUse;
+    }
+    this.#latestUse = now;
+  }
+
+  /**
+   * How many free or idle slots a key must leave. The reserve limits growth, so a key whose idle resource went to
+   * another leaves none to get it back.
+   */
+  slotsFor({ share, recentLoans }: { share: number; recentLoans: number }): number {
+    return share < recentLoans ? 0 : Math.min(Math.max(share - 1, 0), this.#size);
+  }
+
+  /** When `key` need leave none, unless another key is used meanwhile. */
+  endsAt(key: unknown): number {
+    return (isSameKey(key, this.#latestKey) ? this.#previousUse : this.#latestUse) + RECENTLY_USED_MS;
+  }
+}
+
+/** As a `Map` compares them. */
+function isSameKey(one: unknown, other: unknown): boolean {
+  return one === other || (one !== one && other !== other);
+}
