@@ -34,6 +34,12 @@ export const contenders = {
     return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
   },
 
+  /** The one pool that has no other use for the time at which a loan begins. */
+  async "new ResourcePool, no idleTimeout"(capacity) {
+    const pool = new (await load()).ResourcePool(create, { capacity });
+    return { pool, get: () => pool.get(), put: (resource) => pool.put(resource) };
+  },
+
   async "pools-ts/go"(capacity) {
     const pools = await load("/go");
     const factory = async () => [await create(), null];

@@ -1,17 +1,24 @@
 // npm run bench -- [section ...] [--rounds n] [--docs]
+// npm run bench -- release --against <commit>
 // With --docs, the tables and the chart replace those in docs/.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { format } from "prettier";
 import { PEERS } from "./contenders.js";
+import { release } from "./release.js";
 import { sections } from "./sections.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: "string", default: "5" }, docs: { type: "boolean" } },
+  options: {
+    rounds: { type: "string", default: "5" },
+    docs: { type: "boolean" },
+    against: { type: "string" },
+  },
 });
 const rounds = Number(values.rounds);
+if (values.against !== undefined) sections.release = (rounds) => release(rounds, values.against);
 const names = positionals.length > 0 ? positionals : Object.keys(sections);
 if (!(Number.isInteger(rounds) && rounds > 0) || !names.every((name) => Object.hasOwn(sections, name))) {
   console.error(`usage: npm run bench -- [${Object.keys(sections).join(" | ")}]... [--rounds n] [--docs]`);

@@ -4,15 +4,28 @@
  *
  * @module pools-ts
  */
-export type { DestroyReason, Leak, Lease, ResourcePoolEvents, ResourcePoolStats } from "./core/index.js";
-export type { CreatePoolOptions, GetOptions, ResourcePoolOptions } from "./core/index.js";
+export type {
+  DestroyReason,
+  Leak,
+  Lease,
+  OpenLoan,
+  ResourcePoolEvents,
+  ResourcePoolStats,
+} from "./core/index.js";
+export type {
+  CloseOptions,
+  CreatePoolOptions,
+  EvictOptions,
+  GetOptions,
+  ResourcePoolOptions,
+} from "./core/index.js";
 export type { Backoff, Shed, ValidateContext } from "./core/index.js";
 export { IDPool, type IDPoolOptions } from "./id-pool/id-pool.js";
 export { PoolError, type PoolErrorCode } from "./internal/errors.js";
 export type { Closable, CloseOption, Factory, FactoryContext } from "./internal/resource.js";
 export type { WaitOptions } from "./internal/wait-options.js";
 export { KeyedPool } from "./keyed-pool/keyed-pool.js";
-export type { KeyedFactory, KeyedPoolEvents, KeyedPoolOptions } from "./keyed-pool/options.js";
+export type { KeyedFactory, KeyedLoan, KeyedPoolEvents, KeyedPoolOptions } from "./keyed-pool/options.js";
 export type { KeyedPoolStats } from "./keyed-pool/totals.js";
 export type { Int64 } from "./numbered/ids.js";
 export { Numbered } from "./numbered/numbered.js";

@@ -3,6 +3,7 @@ import { contenders } from "../contenders.js";
 import { steady } from "../steady.js";
 
 const work = () => {};
+const asyncWork = async () => {};
 
 const styles = {
   "get and put":
@@ -19,6 +20,11 @@ const styles = {
     ({ pool }) =>
     async (more) => {
       while (more()) await pool.use(work);
+    },
+  "use(), async work":
+    ({ pool }) =>
+    async (more) => {
+      while (more()) await pool.use(asyncWork);
     },
   "lease()":
     ({ pool }) =>
@@ -44,6 +50,7 @@ const styles = {
   },
 };
 
-export async function measure({ pool, capacity, callers, timeout = 0, keys, style = "get and put" }) {
+export async function measure({ pool, capacity, callers, timeout = 0, keys, style = "get and put", build }) {
+  if (build) process.env.POOLS_TS_BUILD = build;
   return steady(callers, await styles[style](await contenders[pool](capacity, timeout, keys)));
 }

@@ -12,7 +12,7 @@ import type { Entry } from "./slots/entry.js";
 import { type Shared, State } from "./slots/state.js";
 import { readStats, type ResourcePoolStats } from "./slots/stats.js";
 
-export type Lending<T extends object> = Pick<Lender<T>, "get" | "put" | "putEntry">;
+export type Lending<T extends object> = Pick<Lender<T>, "get" | "put" | "putEntry" | "discard">;
 
 /** All that can be asked of one pool: a `ResourcePool`, or one key of a `KeyedPool`. Arguments come checked. */
 export class Core<T extends object> {
@@ -28,19 +28,19 @@ export class Core<T extends object> {
     this.lender = this.#parts.lender;
   }
 
-  discard(resource: T): void {
-    this.#parts.lender.discard(this.books.loans.takeBackExactly(resource));
-  }
-
   /** For a resource that has just come from `get`. */
   lease(resource: T): Loan<T> {
     return new Loan(resource, this.books.loans, this.#parts.lender);
   }
 
-  evict(resource: T): boolean {
-    const { state, slots } = this.#parts;
+  evict(resource: T, force: boolean): boolean {
+    const { state, slots, revoker } = this.#parts;
     const entry = this.books.loans.find(resource);
     if (entry === undefined || entry.state === "retired") return false;
+    if (force && state.loans.isOpen(entry)) {
+      revoker.evict(entry);
+      return true;
+    }
     if (entry.evicted || entry.generation !== state.generation) return false;
     entry.evicted = true;
     if (entry.isIdle) this.retire(slots.take(entry), "evict");
@@ -86,6 +86,11 @@ export class Core<T extends object> {
     this.#parts.callers.abandon();
   }
 
+  /** Ends an open loan, for a `close` with `force`. */
+  revoke(entry: Entry<T>): void {
+    this.#parts.revoker.revoke(entry, "close", this.#parts.callers.closedError());
+  }
+
   /** Acts on a change that came from outside, such as room in the budget. */
   review(): void {
     this.#parts.changed();
@@ -95,7 +100,7 @@ export class Core<T extends object> {
   stop(): void {
     this.#parts.creator.stop();
     this.#parts.expiry.prune();
-    this.#parts.leaks?.stop();
+    this.books.shared.openLoans.stop();
   }
 
   // The rest is for pools that share a budget.
@@ -118,7 +123,8 @@ export class Core<T extends object> {
   withdraw(entry: Entry<T>): Verdict {
     const { slots, checker } = this.#parts;
     if (entry.isIdle) slots.take(entry);
-    return checker.wear(entry, readClock()) ?? checker.age(entry);
+    const now = readClock();
+    return checker.wear(entry, now) ?? checker.age(entry, now);
   }
 
   retire(entry: Entry<T>, reason: DestroyReason): void {

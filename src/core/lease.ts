@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Loans } from "../internal/loans.js";
+import type { Scope } from "../internal/use.js";
 import type { Lender } from "./lender.js";
 import type { Entry } from "./slots/entry.js";
 
@@ -12,37 +13,67 @@ import type { Entry } from "./slots/entry.js";
 export interface Lease<T> extends Disposable, AsyncDisposable {
   /** The resource on loan. Do not use it after the lease has ended. */
   readonly resource: T;
+  /**
+   * Aborts if the pool revokes the loan, with `POOL_LOAN_TIMEOUT`, `POOL_LOAN_EVICTED` or `POOL_CLOSED`. Pass it to
+   * whatever waits on the resource.
+   */
+  readonly signal: AbortSignal;
   /** Puts the resource back. */
   release(): void;
   /** Has the pool close the resource and free its slot. */
   discard(): void;
 }
 
-export class Loan<T extends object> implements Lease<T> {
+export class Loan<T extends object> implements Lease<T>, Scope {
   declare readonly resource: T;
+  /** `null` if a stray `put` has ended the loan already. */
   readonly #entry: Entry<T> | null;
   /** Tells this loan from later ones of the same resource. */
   readonly #number: number | undefined;
   readonly #loans: Loans<T, Entry<T>>;
   readonly #lender: Lender<T>;
+  /** Made on first use, since it costs more than a loan. */
+  #controller: AbortController | undefined;
 
   /** `resource` has just come from `get`. */
   constructor(resource: T, loans: Loans<T, Entry<T>>, lender: Lender<T>) {
     this.resource = resource;
-    this.#entry = loans.scope(resource);
+    this.#entry = loans.scope(resource) ?? revoked(loans.find(resource));
     this.#number = this.#entry?.loan;
     this.#loans = loans;
     this.#lender = lender;
   }
 
+  get signal(): AbortSignal {
+    if (this.#controller === undefined) {
+      const controller = (this.#controller = new AbortController());
+      this.#onRevoke((reason) => controller.abort(reason));
+    }
+    return this.#controller.signal;
+  }
+
   release(): void {
-    const entry = this.#loans.endScope(this.#entry, this.#number);
-    if (entry !== null) this.#lender.putBack(entry);
+    const entry = this.#end();
+    if (entry !== null) this.#lender.putBack(entry, 0);
+  }
+
+  fail(): void {
+    const entry = this.#end();
+    if (entry !== null) this.#lender.putBack(entry, entry.failures + 1);
   }
 
   discard(): void {
-    const entry = this.#loans.endScope(this.#entry, this.#number);
-    if (entry !== null) this.#lender.discard(entry);
+    const entry = this.#end();
+    if (entry !== null) this.#lender.retire(entry, "discard");
+  }
+
+  throwIfRevoked(): void {
+    const entry = this.#entry;
+    if (entry !== null && entry.revokedWith !== null && entry.loan === this.#number) throw entry.revokedWith;
+  }
+
+  rejectOnRevoke(reject: (reason: unknown) => void): void {
+    if (this.#onRevoke(reject)) this.#entry?.watch?.keepProcessAlive();
   }
 
   [Symbol.dispose](): void {
@@ -53,4 +84,23 @@ export class Loan<T extends object> implements Lease<T> {
     this.release();
     return Promise.resolve();
   }
+
+  /** `null` if the loan has ended already. */
+  #end(): Entry<T> | null {
+    return this.#loans.endScope(this.#entry, this.#number);
+  }
+
+  /** Says whether the loan is still open. */
+  #onRevoke(listener: (reason: unknown) => void): boolean {
+    const entry = this.#entry;
+    if (entry === null || entry.loan !== this.#number) return false;
+    if (entry.revokedWith !== null) listener(entry.revokedWith);
+    else if (entry.scoped) entry.onRevoke = listener;
+    return entry.scoped;
+  }
+}
+
+/** A loan may be revoked in the microtask before its holder has it. */
+function revoked<T>(entry: Entry<T> | undefined): Entry<T> | null {
+  return entry?.revokedWith ? entry : null;
 }

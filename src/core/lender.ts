@@ -1,8 +1,10 @@
 import { after, type Soon } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
+import { type EntryPoint, traceFrom } from "../internal/trace.js";
 import type { DestroyReason } from "./config/events.js";
 import type { Request } from "./config/settings.js";
 import type { CoreParts } from "./creation/policy.js";
+import type { Revoker } from "./revoker.js";
 import { type Caller, carryOn } from "./slots/callers.js";
 import type { Verdict } from "./slots/checker.js";
 import type { Entry } from "./slots/entry.js";
@@ -18,59 +20,69 @@ type Before = Readonly<Record<"lastSerial" | "checkTimeouts" | "now", number>>;
  * The path of a loan, out and back. A `get` finds an idle resource, which may need a check; or an empty slot
  * in which it may create; or it queues, until a resource is returned or made.
  */
-export class Lender<T extends object> extends Part<T, CoreParts<T>> {
+export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly revoker: Revoker<T> }> {
   readonly #settings = this.state.settings;
   readonly #loans = this.state.loans;
+  readonly #openLoans = this.state.shared.openLoans;
   readonly #policy = this.parts.policy;
-  readonly #leaks = this.parts.leaks;
+  readonly #revoker = this.parts.revoker;
+  readonly #traces = this.#settings.leakThreshold > 0;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
-  readonly #isPlain =
-    this.#leaks === undefined && this.#settings.reset === undefined && !("returned" in this.state.extension);
+  readonly #isPlain = this.#settings.reset === undefined && !("returned" in this.state.extension);
 
-  /** Resolves to `null` only for a request that never queues. */
-  get(request: Request): Promise<T> {
+  /** Resolves to `null` only for a request that never queues. `entryPoint` is the public method that was called. */
+  get(request: Request, entryPoint?: EntryPoint): Promise<T> {
     if (request.neverQueues !== true) this.state.counters.gets++;
     if (this.state.capacity.closed) return Promise.reject(this.callers.refusal());
-    if (this.#leaks !== undefined) request = { ...request, trace: new Error("borrowed here") };
+    if (this.#traces && entryPoint !== undefined) {
+      request = { ...request, trace: traceFrom([...(this.#settings.extras.entryPoints ?? []), entryPoint]) };
+    }
     const entry = this.#takeIdle();
     if (entry === null) return this.#createOrQueue(request);
-    if (this.#settings.validate !== undefined || this.checker.age(entry) !== null) {
-      return this.check(entry, request);
-    }
-    this.callers.lend(entry, request);
+    if (this.#settings.validate !== undefined) return this.check(entry, request);
+    const now = readClock();
+    if (this.checker.age(entry, now) !== null) return this.check(entry, request);
+    this.callers.lend(entry, request, now);
     return entry.ready;
   }
 
   put(resource: T | null): void {
-    this.putBack(this.#loans.takeBack(resource));
+    if (this.#revoker.hasRevoked && this.#revoker.absorbs(resource)) return;
+    this.putBack(this.#loans.takeBack(resource), 0);
   }
 
   /** `put`, for a caller who has looked the resource up already. */
   putEntry(entry: Entry<T>): void {
-    this.putBack(this.#loans.end("put", entry));
+    if (entry.revokedWith === null) this.putBack(this.#loans.end("put", entry), 0);
+  }
+
+  discard(resource: T): void {
+    if (this.#revoker.hasRevoked && this.#loans.find(resource) && this.#revoker.absorbs(resource)) return;
+    this.retire(this.#loans.takeBackExactly(resource), "discard");
   }
 
   /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */
-  putBack(entry: Entry<T> | null): void {
-    if (this.state.isShared && entry !== null) this.state.budget.returned();
-    if (entry !== null && this.#isPlain && !this.state.events.hasListeners) this.slots.offer(entry, "loan");
+  putBack(entry: Entry<T> | null, failures: number): void {
+    this.#openLoans.ended(entry);
+    if (entry === null) return this.#putBackInFull(entry);
+    entry.failures = failures;
+    if (this.state.isShared) this.state.budget.returned();
+    if (this.#isPlain && !this.state.events.hasListeners) this.slots.offer(entry, "loan");
     else this.#putBackInFull(entry);
   }
 
-  /** Takes over from a loan that `Loans` has ended. */
-  discard(entry: Entry<T>): void {
+  /** Takes over from a loan that `Loans` has ended, and closes its resource. */
+  retire(entry: Entry<T>, reason: DestroyReason): void {
+    this.#openLoans.ended(entry);
     this.state.budget.returned();
-    this.#leaks?.returned(entry.resource);
-    this.slots.retire(entry, "discard");
+    this.slots.retire(entry, reason);
   }
 
   #putBackInFull(entry: Entry<T> | null): void {
-    const { events } = this.state;
-    const resource = entry === null ? null : entry.resource;
-    this.#leaks?.returned(resource);
-    if (events.hasListeners) events.emit("put", resource);
+    const { events, extension } = this.state;
+    if (events.hasListeners) events.emit("put", entry === null ? null : entry.resource);
     if (entry === null) return this.slots.vacate();
-    this.state.extension.returned?.(entry);
+    extension.returned?.(entry);
     if (this.#settings.reset === undefined) this.slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);
   }
@@ -108,7 +120,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T>> {
     const isUndisturbed = !capacity.closed && request.signal?.aborted !== true;
     const hasWaited = request.startedAt !== undefined;
     if (verdict === null && isUndisturbed && !hasWaited && this.checker.wear(entry, before.now) === null) {
-      this.callers.lend(entry, request);
+      this.callers.lend(entry, request, readClock());
       this.parts.changed();
       return entry.ready;
     }

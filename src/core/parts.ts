@@ -7,11 +7,11 @@ import { Creator } from "./creation/creator.js";
 import type { CreationPolicy } from "./creation/policy.js";
 import { Refiller } from "./creation/refiller.js";
 import { Lender } from "./lender.js";
+import { Revoker } from "./revoker.js";
 import { type Caller, Callers } from "./slots/callers.js";
 import { Checker } from "./slots/checker.js";
 import type { Entry } from "./slots/entry.js";
 import type { Extension } from "./slots/extension.js";
-import { LeakWatch } from "./slots/leaks.js";
 import type { Created } from "./slots/part.js";
 import { Slots, type SlotsWatcher } from "./slots/slots.js";
 import type { State } from "./slots/state.js";
@@ -35,7 +35,6 @@ export interface Layer<T extends object> extends Extras<T> {
  */
 export class Parts<T extends object> implements SlotsWatcher<T> {
   readonly state: State<T>;
-  readonly leaks: LeakWatch<T> | undefined;
   readonly callers: Callers<T>;
   readonly checker: Checker<T>;
   readonly slots: Slots<T>;
@@ -43,6 +42,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   readonly policy: CreationPolicy<T>;
   readonly resizer: Resizer<T>;
   readonly expiry: Expiry<T>;
+  readonly revoker: Revoker<T>;
   readonly lender: Lender<T>;
   readonly #refiller: Refiller<T> | undefined;
   readonly #shedder: Shedder<T> | undefined;
@@ -50,11 +50,10 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   #review: "none" | "running" | "again" = "none";
 
   constructor(factory: Factory<T>, state: State<T>) {
-    const { leakThreshold, creation, minIdle, shed, extras } = state.settings;
+    const { creation, minIdle, shed, extras } = state.settings;
     const layer: Layer<T> = extras;
     this.state = state;
-    if (leakThreshold > 0) this.leaks = new LeakWatch(state);
-    this.callers = new Callers(state, this.leaks, () => this.changed());
+    this.callers = new Callers(state, this);
     this.checker = new Checker(state);
     this.slots = new Slots(state, this.callers, this.checker, this);
     this.creator = new Creator(this, factory);
@@ -62,6 +61,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     this.resizer = new Resizer(this);
     this.expiry = new Expiry(this);
     if (layer.extension !== undefined) state.extension = layer.extension(this);
+    this.revoker = new Revoker(this);
     this.lender = new Lender(this);
     if (shed !== undefined) this.#shedder = new Shedder(this, shed);
     if (minIdle > 0) this.#refiller = new Refiller(this);
@@ -118,6 +118,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
   leaving(entry: Entry<T>, reason?: DestroyReason): void {
     this.creator.leaving(entry, reason);
     this.expiry.forget(entry);
+    this.state.shared.openLoans.unlist(entry);
     this.state.budget.leaving(entry);
     if (reason !== undefined) this.state.extension.leaving?.(entry, reason);
   }

@@ -5,6 +5,7 @@ import { EXTRAS } from "../internal/extras.js";
 import { ErrCtxTimeout, ErrTimeout, type Resource } from "./conventions.js";
 import { type Duration, Millisecond, toMilliseconds } from "./durations.js";
 import { type Call, LaterVitess, type LogWait } from "./later-vitess.js";
+import { LendingPool } from "./lending.js";
 import { type Options, toNativeOptions } from "./options.js";
 import type { RefreshCheck } from "./refresher.js";
 
@@ -61,10 +62,15 @@ export function formOf(rest: readonly unknown[]): Form {
 export function readRest<T extends Resource>(form: Form, rest: readonly unknown[]): NativeOptions<T> {
   const [positional, options = {}] = split(rest);
   const native = toNativeOptions(options as Options<T>);
-  if (form === FORMS[2014]) return Object.assign(native, { [EXTRAS]: { abortsWithCaller: true } });
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- they only mark where a stack starts
+  const common = {
+    abortsWithCaller: true,
+    entryPoints: [LendingPool.prototype.Get, LendingPool.prototype.TryGet],
+  };
+  if (form === FORMS[2014]) return Object.assign(native, { [EXTRAS]: common });
   const given = Object.fromEntries(form.takes.map((name, index) => [name, positional[index]])) as Arguments;
   const call = readCall(form, given);
-  const layer: Layer<T> = { abortsWithCaller: true, extension: (parts) => new LaterVitess(parts, call) };
+  const layer: Layer<T> = { ...common, extension: (parts) => new LaterVitess(parts, call) };
   const { statsFormat = "extended" } = native;
   return Object.assign(native, readLifetime(given, native), { statsFormat, [EXTRAS]: layer });
 }

@@ -1,4 +1,10 @@
-import { checkDuration, checkOptionalFunction, checkOptions, wrongType } from "../internal/checks.js";
+import {
+  checkDuration,
+  checkFlag,
+  checkOptionalFunction,
+  checkOptions,
+  isLiteral,
+} from "../internal/checks.js";
 import { probeAll } from "./probe.js";
 import { isAnswered, type Reply, report } from "./report.js";
 import { checkPools, type NamedPools, readMembers } from "./sources.js";
@@ -80,8 +86,12 @@ export function statsResponse(
   second?: HandlerRequest & StatsOptions,
   options?: StatsOptions,
 ): Response {
-  const isOptions = second?.method === undefined && second?.details !== undefined;
-  const details = check(pools, options ?? (isOptions ? second : {}));
+  // A literal that has nothing of a request can only be the options, so a misspelt key is refused.
+  const isOptions =
+    second?.method === undefined &&
+    (second?.details !== undefined ||
+      (isLiteral(second) && !["method", "url", "headers"].some((key) => key in second)));
+  const details = check(pools, options ?? (isOptions ? (second as StatsOptions) : {}));
   return toResponse(report(readMembers(pools), second?.method, details));
 }
 
@@ -159,9 +169,7 @@ export async function readyResponse(
 function check(pools: NamedPools, options: StatsOptions, ...others: string[]): boolean {
   checkPools(pools);
   checkOptions("options", options, [...others, "details"]);
-  const { details = false } = options;
-  if (typeof details !== "boolean") throw wrongType("details", "true or false", details);
-  return details;
+  return checkFlag("details", options.details);
 }
 
 function readiness(

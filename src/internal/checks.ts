@@ -30,6 +30,11 @@ export function checkDuration(name: string, value: unknown, unit = "milliseconds
   throw wrongNumber(name, `a number of ${unit}, 0 or more`, value);
 }
 
+export function checkFlag(name: string, value: unknown = false): boolean {
+  if (typeof value === "boolean") return value;
+  throw wrongType(name, "true or false", value);
+}
+
 export function checkString(name: string, value: unknown): string {
   if (typeof value === "string") return value;
   throw wrongType(name, "a string", value);
@@ -59,6 +64,12 @@ export function checkObject(name: string, value: unknown): asserts value is obje
   if (typeof value !== "object" || value === null || Array.isArray(value)) {
     throw wrongType(name, "an object", value);
   }
+}
+
+/** Whether `value` was written as `{ … }`, in this realm or another. */
+export function isLiteral(value: unknown): value is object {
+  if (typeof value !== "object" || value === null) return false;
+  return Object.getPrototypeOf(Object.getPrototypeOf(value) ?? Object.prototype) === null;
 }
 
 /** Refuses anything but an object whose keys are all `known`, so that a misspelt option is not ignored. */

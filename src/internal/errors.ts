@@ -8,6 +8,8 @@
  * | `POOL_CREATE_TIMEOUT` | The factory outlived `createTimeout`. |
  * | `POOL_QUEUE_FULL` | `maxWaiters` callers are already waiting. |
  * | `POOL_OVERLOADED` | The `shed` option turned the caller away. |
+ * | `POOL_LOAN_TIMEOUT` | A loan lasted its `loanTimeout`, and was revoked. |
+ * | `POOL_LOAN_EVICTED` | A loan was revoked by `evict` with `force`. |
  * | `POOL_MISUSE` | The call is a bug, such as returning something that is not lent. |
  * | `ALREADY_PRESENT`, `NOT_FOUND`, `IN_USE` | A `Numbered` id is taken, unknown or locked. |
  * | `RUNNER_TIMEOUT`, `RUNNER_INTERRUPT` | A `Runner` met its deadline or a process signal. |
@@ -20,6 +22,8 @@ export type PoolErrorCode =
   | "POOL_CREATE_TIMEOUT"
   | "POOL_QUEUE_FULL"
   | "POOL_OVERLOADED"
+  | "POOL_LOAN_TIMEOUT"
+  | "POOL_LOAN_EVICTED"
   | "POOL_MISUSE"
   | "ALREADY_PRESENT"
   | "NOT_FOUND"
@@ -90,12 +94,18 @@ interface Clues {
   readonly failure?: Failure | undefined;
   /** Every slot is lent, and no loan ended during the wait. */
   readonly stuck?: boolean;
+  /** With `stuck`, in a pool that knows its loans. */
+  readonly oldest?: { readonly age: number; readonly label: string | undefined } | undefined;
 }
 
 export function timeoutError(call: string, waited: number, state: string, clues: Clues = {}): PoolError {
-  const { failure, stuck = false } = clues;
+  const { failure, stuck = false, oldest } = clues;
   let message = `${call} timed out after ${Math.round(waited)} ms (${state})`;
   if (stuck) message += "; no loan ended meanwhile: look for a leak, or for nested loans";
+  if (oldest !== undefined) {
+    const label = oldest.label === undefined ? "" : `, ${show(oldest.label)},`;
+    message += `; the oldest loan${label} has lasted ${Math.round(oldest.age)} ms`;
+  }
   if (failure !== undefined) message += `; the factory is failing: ${show(failure.cause)}`;
   return stacklessError("POOL_TIMEOUT", message, failure);
 }

@@ -1,5 +1,10 @@
+import type { EntryPoint } from "./trace.js";
+
 /** An event that only `pools-ts/otel` hears: a caller has been refused with a `PoolError`. Both builds share it. */
 export const REFUSED = "pools-ts:refused";
+
+/** Another: a `"timeout"` or a `"createError"` has been counted. The public events of those names say more or less. */
+export const COUNTED = "pools-ts:counted";
 
 /** The key of the options that only this package's own layers set. They are no part of the public API. */
 export const EXTRAS: unique symbol = Symbol("extras");
@@ -10,6 +15,8 @@ export interface Extras<T> {
   readonly abortsWithCaller?: boolean;
   /** Runs after a resource's `close`. Its slot is freed, synchronously, when this calls `done`. */
   readonly afterClose?: (resource: T, done: () => void) => void;
+  /** The methods of a wrapper that borrow, so that the stack of a loan starts outside it. */
+  readonly entryPoints?: readonly EntryPoint[];
   /** Takes the place of a missing `validate` in a probe or a keep-alive, and costs a loan nothing. */
   readonly ping?: (resource: T) => unknown;
 }

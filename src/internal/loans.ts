@@ -81,8 +81,23 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
 
   /** Ends the loan of an entry of this pool, on behalf of `call`. */
   end(call: string, entry: A): A {
-    if (entry.state === "lent" && (entry.scoped || this.inUse > this.#scoped)) return this.#end(entry);
+    if (this.isOpen(entry)) return this.#end(entry);
     throw this.#notLent(call, entry);
+  }
+
+  /** Whether any open loan can end without a name. */
+  get hasUnscoped(): boolean {
+    return this.inUse > this.#scoped;
+  }
+
+  /** Whether the loan of `entry` may be open. It is, unless it has ended without a name. */
+  isOpen(entry: A): boolean {
+    return entry.state === "lent" && (entry.scoped || this.inUse > this.#scoped);
+  }
+
+  /** Opens an entry for a replacement. */
+  register(resource: T): A {
+    return this.#register(checkResource("resource", resource, this.#closer));
   }
 
   find(resource: T): A | undefined {

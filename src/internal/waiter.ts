@@ -10,7 +10,7 @@ export interface WaitPolicy {
    * nobody in the queue was served in that time.
    */
   timeoutError(waited: number, unmoved: boolean): Error;
-  /** What a waiter gets in place of its signal's reason. */
+  /** The timeout that a waiter gets in place of its signal's reason. */
   abortError?(): Error | undefined;
   /** Called after a waiter has been rejected for its timeout or its signal. */
   gaveUp?(error: unknown, timedOut: boolean): void;
@@ -108,7 +108,8 @@ export class Waiter<V, Asked extends Terms = Terms>
 
   abort(reason: unknown): void {
     if (!this.leave()) return;
-    this.reject(this.queue.policy.abortError?.() ?? reason);
-    this.queue.policy.gaveUp?.(reason, false);
+    const error = this.queue.policy.abortError?.() ?? reason;
+    this.reject(error);
+    this.queue.policy.gaveUp?.(error, error !== reason);
   }
 }

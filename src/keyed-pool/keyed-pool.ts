@@ -1,17 +1,36 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+/* eslint-disable @typescript-eslint/unbound-method -- a method is passed on to mark where a stack starts */
 import { EventEmitter } from "eventemitter3";
-import { Announcer, readRequest, Shared, toJSON, toSummary } from "../core/index.js";
-import type { Entry, GetOptions, Lease, Request, Settings } from "../core/index.js";
+import {
+  Announcer,
+  Closer,
+  describeLoan,
+  plainRequest,
+  readForce,
+  readRequest,
+  Shared,
+  toJSON,
+  toSummary,
+} from "../core/index.js";
+import type {
+  CloseOptions,
+  Entry,
+  EvictOptions,
+  GetOptions,
+  Lease,
+  Request,
+  Settings,
+} from "../core/index.js";
 import { checkFunction } from "../internal/checks.js";
+import { readClock } from "../internal/clock.js";
 import type { Entries } from "../internal/entries.js";
-import { closedError, timeoutError } from "../internal/errors.js";
+import { closedError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
 import { notLentError } from "../internal/loans.js";
 import { checkObjectResource, type Closable, type CloseOption } from "../internal/resource.js";
+import type { EntryPoint } from "../internal/trace.js";
 import { use } from "../internal/use.js";
-import { readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
-import { WaitQueue } from "../internal/wait-queue.js";
-import type { KeyedFactory, KeyedPoolEvents, KeyedPoolOptions } from "./options.js";
+import type { KeyedFactory, KeyedLoan, KeyedPoolEvents, KeyedPoolOptions } from "./options.js";
 import { readKeyedSettings } from "./options.js";
 import { SharedBudget } from "./shared-budget.js";
 import { type SubpoolOptions, Subpool, ownerOf } from "./subpool.js";
@@ -48,9 +67,9 @@ export class KeyedPool<K, T extends object>
   readonly #entries: Entries<T, Entry<T>>;
   /** What the keys that have been forgotten had counted. */
   readonly #forgotten = noSums();
-  readonly #closers: WaitQueue<void>;
+  readonly #closer: Closer<T>;
   readonly #plainRequest: Request;
-  #phase: "open" | "draining" | "drained" = "open";
+  readonly #scopedRequest: Request;
   readonly #newLoan = (resource: T): Lease<T> =>
     ownerOf(this.#entries.get(resource) as Entry<T>).core.lease(resource);
 
@@ -89,14 +108,19 @@ export class KeyedPool<K, T extends object>
       emitter: this,
       onEmpty: (subpool) => this.#forget(subpool),
     };
-    this.#plainRequest = readTerms(undefined, perKey.getTimeout);
-    this.#closers = new WaitQueue(shared.waits, {
-      timeoutError: (waited) => {
-        const { inUse, creating, waiting } = this.stats();
-        const state = `${inUse} in use, ${creating} creating, ${waiting} waiting`;
-        return timeoutError(`KeyedPool.close${perKey.label.tag}`, waited, state);
+    this.#plainRequest = plainRequest(perKey.getTimeout, false);
+    this.#scopedRequest = plainRequest(perKey.getTimeout, true);
+    this.#closer = new Closer(shared, {
+      begin: () => {
+        for (const { core } of [...this.#subpools.values()]) core.close();
+        this.#finishClosing();
       },
-      gaveUp: () => this.#abandon(),
+      abandon: () => this.#abandon(),
+      revoke: (entry) => ownerOf(entry).core.revoke(entry),
+      describe: () => {
+        const { inUse, creating, waiting } = this.stats();
+        return `${inUse} in use, ${creating} creating, ${waiting} waiting`;
+      },
     });
   }
 
@@ -106,21 +130,16 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link ResourcePool.get} does.
    */
   get(key: K, options?: GetOptions): Promise<T> {
-    if (options === undefined) return this.#get(key, this.#plainRequest);
-    try {
-      return this.#get(key, readRequest(options, this.#plainRequest.timeout));
-    } catch (error) {
-      return Promise.reject(error);
-    }
+    return this.#get(key, this.#plainRequest, options, this.get);
   }
 
   /**
    * Borrows a resource of `key` for `work`, and puts it back however `work` ends.
    *
-   * @throws Rejects as {@link get} does, or with what `work` throws.
+   * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.
    */
   use<R>(key: K, work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    return use(() => this.get(key, options), this.#newLoan, work);
+    return use(() => this.#get(key, this.#scopedRequest, options, this.use), this.#newLoan, work);
   }
 
   /**
@@ -129,7 +148,7 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link get} does.
    */
   lease(key: K, options?: GetOptions): Promise<Lease<T>> {
-    return this.get(key, options).then(this.#newLoan);
+    return this.#get(key, this.#scopedRequest, options, this.lease).then(this.#newLoan);
   }
 
   /**
@@ -148,18 +167,20 @@ export class KeyedPool<K, T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    ownerOf(this.#entryOf("discard", resource)).core.discard(resource);
+    ownerOf(this.#entryOf("discard", resource)).lender.discard(resource);
   }
 
   /**
-   * Retires one resource: now if it is idle, else when it comes back.
+   * Retires one resource: now if it is idle, else when it comes back. With `force`, a lent one is closed now and its
+   * loan revoked.
    *
    * @returns `false` if the resource is not the pool's, or is already retiring.
    */
-  evict(resource: T): boolean {
+  evict(resource: T, options?: EvictOptions): boolean {
     checkObjectResource("resource", resource);
+    const force = readForce(options);
     const entry = this.#entries.get(resource);
-    return entry !== undefined && ownerOf(entry).core.evict(resource);
+    return entry !== undefined && ownerOf(entry).core.evict(resource, force);
   }
 
   /**
@@ -175,19 +196,13 @@ export class KeyedPool<K, T extends object>
 
   /**
    * Refuses new callers, serves those already waiting, and resolves when every resource has come back and
-   * been closed. Giving up the wait rejects the waiters and aborts the factories' signals.
+   * been closed. Giving up the wait rejects the waiters and aborts the factories' signals. With `force` it
+   * revokes every loan too, and the call resolves.
    *
    * @throws Rejects with `POOL_TIMEOUT` or the signal's reason.
    */
-  async close(options?: WaitOptions): Promise<void> {
-    const terms = readTerms(options);
-    if (this.#phase === "open") {
-      this.#phase = "draining";
-      for (const { core } of [...this.#subpools.values()]) core.close();
-      this.#finishClosing();
-    }
-    if (this.#subpools.size === 0) unlessAborted(terms);
-    else await this.#closers.join(terms).promise;
+  close(options?: CloseOptions): Promise<void> {
+    return this.#closer.close(options);
   }
 
   /** Calls {@link close}, for `await using`. */
@@ -202,7 +217,17 @@ export class KeyedPool<K, T extends object>
 
   /** Whether {@link close} has been called, even if the pool is still draining. */
   get isClosed(): boolean {
-    return this.#phase !== "open";
+    return this.#closer.phase !== "open";
+  }
+
+  /** The open loans of all keys, oldest first. */
+  loans(): KeyedLoan<K, T>[] {
+    const now = readClock();
+    const describe = (entry: Entry<T>): KeyedLoan<K, T> => ({
+      ...describeLoan(entry, now),
+      key: ownerOf<K, T>(entry).key,
+    });
+    return this.#options.shared.openLoans.toArray().map(describe);
   }
 
   /**
@@ -231,10 +256,14 @@ export class KeyedPool<K, T extends object>
     return toJSON(this.stats(), this.#settings.extendedStats);
   }
 
-  #get(key: K, request: Request): Promise<T> {
-    if (this.#phase !== "open")
-      return Promise.reject(new Announcer(this).refuse(closedError(this.#settings.label)));
-    return (this.#subpools.get(key) ?? this.#open(key)).lender.get(request);
+  #get(key: K, request: Request, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
+    try {
+      if (options !== undefined) request = readRequest(options, request);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    if (this.isClosed) return Promise.reject(new Announcer(this).refuse(closedError(this.#settings.label)));
+    return (this.#subpools.get(key) ?? this.#open(key)).lender.get(request, entryPoint);
   }
 
   #entryOf(call: string, resource: T): Entry<T> {
@@ -268,9 +297,8 @@ export class KeyedPool<K, T extends object>
   }
 
   #finishClosing(): void {
-    if (this.#phase !== "draining" || this.#subpools.size > 0) return;
-    this.#phase = "drained";
-    this.#closers.resolveAll();
+    if (this.#closer.phase !== "draining" || this.#subpools.size > 0) return;
+    this.#closer.drained();
     new Announcer<T>(this).emit("close");
   }
 }

@@ -1,5 +1,5 @@
 import { OPTIONS, readSettings, withDefaults } from "../core/index.js";
-import type { CreatePoolOptions, ResourcePoolEvents, Settings } from "../core/index.js";
+import type { CreatePoolOptions, OpenLoan, ResourcePoolEvents, Settings } from "../core/index.js";
 import { checkCount, checkOptionalFunction, checkOptions } from "../internal/checks.js";
 import type { FactoryContext } from "../internal/resource.js";
 
@@ -52,6 +52,16 @@ export type KeyedPoolEvents<K, T> = {
     ? []
     : [...ResourcePoolEvents<T>[Name], key: K];
 };
+
+/**
+ * One loan, as {@link KeyedPool.loans} lists it.
+ *
+ * @group KeyedPool
+ */
+export interface KeyedLoan<K, T> extends OpenLoan<T> {
+  /** The key that it was borrowed for. */
+  readonly key: K;
+}
 
 export interface KeyedSettings<K, T> extends Pick<KeyedPoolOptions<K, T>, "rekey"> {
   readonly capacity: number;

@@ -123,6 +123,10 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     return this.#budget.divert((entry.note as Place<K, T>).value);
   }
 
+  owns(entry: Entry<T>): boolean {
+    return ownerOf(entry) === this;
+  }
+
   joined(entry: Entry<T>): void {
     entry.note = link({ entry, owner: this });
   }
@@ -133,7 +137,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     if (++this.#budget.inUse === this.#budget.capacity && books.loans.inUse < books.capacity.target)
       this.#exhausted++;
     this.#checkTimeouts = books.checkTimeouts;
-    this.#budget.reserve.used(this.key, readClock());
+    this.#budget.reserve.used(this.key, entry.lentAt);
   }
 
   returned(): void {

@@ -3,6 +3,7 @@ import {
   type Counter,
   type Histogram,
   type Meter,
+  type ObservableGauge,
   type ObservableUpDownCounter,
   ValueType,
 } from "@opentelemetry/api";
@@ -19,6 +20,7 @@ export interface Instruments {
   readonly levels: Readonly<
     Record<"count" | "limit" | "max" | "idleMin" | "pending", ObservableUpDownCounter>
   >;
+  readonly oldestLoan: ObservableGauge;
   readonly timeouts: Counter;
   readonly rejections: Counter;
   readonly createErrors: Counter;
@@ -48,6 +50,10 @@ export function createInstruments(meter: Meter): Instruments {
       idleMin: level("idle.min", "{connection}", "Idle connections that the pool tries to keep."),
       pending: level("pending_requests", "{request}", "Callers that do not have their connection yet."),
     },
+    oldestLoan: meter.createObservableGauge("pools_ts.oldest_loan", {
+      unit: "s",
+      description: "How long the oldest open loan has lasted; 0 if there is none.",
+    }),
     timeouts: counter(
       "db.client.connection.timeouts",
       "{timeout}",

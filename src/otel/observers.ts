@@ -1,7 +1,7 @@
 // Each starts to report one kind of pool, and returns the function that stops it.
 import type { Attributes, BatchObservableCallback, Meter, ObservableCallback } from "@opentelemetry/api";
 import type { DestroyReason, PoolError, PoolErrorCode, ResourcePool } from "../index.js";
-import { REFUSED } from "../internal/extras.js";
+import { COUNTED, REFUSED } from "../internal/extras.js";
 import { createInstruments, createNumberedSize, STATE } from "./instruments.js";
 
 const REJECTIONS: PoolErrorCode[] = [
@@ -13,7 +13,7 @@ const REJECTIONS: PoolErrorCode[] = [
 ];
 
 /** The reasons that mean trouble. The series of the others begin with their first resource. */
-const FAULTS: DestroyReason[] = ["discard", "evict", "invalid", "reset"];
+const FAULTS: DestroyReason[] = ["discard", "evict", "invalid", "reset", "failures", "loanTimeout"];
 
 export function observeNumbered(
   numbered: { readonly size: number },
@@ -32,7 +32,7 @@ export function observePool<T extends object>(
   meter: Meter,
   named: Attributes,
 ): () => void {
-  const { levels, timeouts, rejections, createErrors, retired, createTime, waitTime, useTime } =
+  const { levels, oldestLoan, timeouts, rejections, createErrors, retired, createTime, waitTime, useTime } =
     createInstruments(meter);
 
   const observe: BatchObservableCallback = (result) => {
@@ -44,6 +44,7 @@ export function observePool<T extends object>(
     result.observe(levels.max, stats.capacity, named);
     result.observe(levels.idleMin, stats.minIdle, named);
     result.observe(levels.pending, stats.pending, named);
+    result.observe(oldestLoan, (pool.loans()[0]?.age ?? 0) / 1000, named);
   };
 
   // Kept here, not in the pool, so that a pool nobody instruments does not read the clock for it.
@@ -54,20 +55,22 @@ export function observePool<T extends object>(
   };
   const onPut = (resource: T | null): void => {
     const since = resource === null ? undefined : lentAt.get(resource);
-    if (since !== undefined) useTime.record((performance.now() - since) / 1000, named);
+    if (since === undefined) return;
+    lentAt.delete(resource as T);
+    useTime.record((performance.now() - since) / 1000, named);
   };
   const onDestroy = (resource: T, reason: DestroyReason): void => {
     retired.add(1, { ...named, reason });
-    if (reason === "discard") onPut(resource);
+    // A loan that is discarded or revoked ends here.
+    onPut(resource);
   };
   const onCreate = (_resource: T, took: number): void => createTime.record(took / 1000, named);
-  const onTimeout = (): void => timeouts.add(1, named);
-  const onCreateError = (): void => createErrors.add(1, named);
+  const onCounted = (what: string): void => (what === "timeout" ? timeouts : createErrors).add(1, named);
   const onRefused = ({ code }: Pick<PoolError, "code">, count: number): void =>
     rejections.add(count, { ...named, "error.type": code });
   const connect = (method: "on" | "off"): void => {
     pool[method]("get", onGet)[method]("put", onPut)[method]("destroy", onDestroy);
-    pool[method]("create", onCreate)[method]("createError", onCreateError)[method]("timeout", onTimeout);
+    pool[method]("create", onCreate)[method](COUNTED as never, onCounted as never);
     pool[method](REFUSED as never, onRefused as never);
   };
 
@@ -76,10 +79,11 @@ export function observePool<T extends object>(
   createErrors.add(0, named);
   for (const code of REJECTIONS) onRefused({ code }, 0);
   for (const reason of FAULTS) retired.add(0, { ...named, reason });
-  meter.addBatchObservableCallback(observe, Object.values(levels));
+  const observed = [...Object.values(levels), oldestLoan];
+  meter.addBatchObservableCallback(observe, observed);
   connect("on");
   return () => {
-    meter.removeBatchObservableCallback(observe, Object.values(levels));
+    meter.removeBatchObservableCallback(observe, observed);
     connect("off");
   };
 }

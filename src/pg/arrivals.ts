@@ -68,9 +68,10 @@ export class Arrivals {
       timeout: state.settings.getTimeout,
       signal: undefined,
       priority,
+      trace: borrower.trace,
       borrower,
     };
-    // The borrower's context is for a `validate`, and for the stack of a `leak`.
+    // The borrower's context is for a `validate`.
     const loan =
       state.settings.validate === undefined
         ? parts.lender.get(request)

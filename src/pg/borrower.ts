@@ -14,11 +14,14 @@ export class Borrower {
   /** Runs work in the caller's `AsyncLocalStorage` context. */
   readonly enter = captureContext();
   readonly pending: Pending;
+  /** Its stack, with `leakThreshold`. */
+  readonly trace: Error | undefined;
   /** Whether there was a free slot when it asked, so that `pg.Pool` would not have queued it. */
   hadRoom = false;
   isServed = false;
 
-  constructor(pending: Pending) {
+  constructor(pending: Pending, trace: Error | undefined) {
+    this.trace = trace;
     this.pending = pending;
   }
 }

@@ -4,6 +4,7 @@ import { createPool, type DestroyReason, type ResourcePool } from "../index.js";
 import { isolate } from "../internal/attempt.js";
 import { checkChoice, checkOptionalFunction } from "../internal/checks.js";
 import { EXTRAS } from "../internal/extras.js";
+import { type EntryPoint, traceFrom } from "../internal/trace.js";
 import { Arrivals } from "./arrivals.js";
 import { Borrower, type ClientRequest, type Pending } from "./borrower.js";
 import { Census } from "./census.js";
@@ -39,6 +40,7 @@ export class Clients implements Extension<PoolClient> {
   readonly #connector: Connector;
   readonly #arrivals: Arrivals;
   readonly #returns: Returns;
+  readonly #traces: boolean;
   #nested = 0;
 
   constructor(owner: Owner) {
@@ -89,11 +91,13 @@ export class Clients implements Extension<PoolClient> {
     });
     const mayPass = (error: unknown): boolean => connector.mayPass(error);
     this.#arrivals = new Arrivals({ parts, max, goodbyes, mayPass, returns: this.#returns });
+    this.#traces = parts.state.settings.leakThreshold > 0;
     this.census = new Census(parts, this.#arrivals, this.#returns);
   }
 
-  borrow(pending: Pending): void {
-    this.#arrivals.arrive(new Borrower(pending));
+  /** `entryPoints` are the methods through which a program borrows. */
+  borrow(pending: Pending, entryPoints: readonly EntryPoint[]): void {
+    this.#arrivals.arrive(new Borrower(pending, this.#traces ? traceFrom(entryPoints) : undefined));
   }
 
   end(): Promise<void> {
@@ -106,15 +110,22 @@ export class Clients implements Extension<PoolClient> {
     this.#sessionOf(entry.resource).entry = entry;
   }
 
-  leaving({ resource }: Entry<PoolClient>, reason: DestroyReason): void {
-    this.census.open.delete(this.#sessionOf(resource));
+  leaving({ resource, revokedWith }: Entry<PoolClient>, reason: DestroyReason): void {
+    const session = this.#sessionOf(resource);
+    this.census.open.delete(session);
     this.#owner.log(REMOVALS[reason] ?? "remove client");
+    if (revokedWith === null) return;
+    session.isLent = false;
+    this.#returns.forget(session);
+    isolate(() => session.kill(revokedWith));
   }
 
-  lent({ resource }: Entry<PoolClient>, { borrower }: ClientRequest): void {
+  lent({ resource, state }: Entry<PoolClient>, { borrower }: ClientRequest): void {
     if (borrower === undefined) return;
     const session = this.#sessionOf(resource);
-    session.isLent = borrower.isServed = true;
+    borrower.isServed = true;
+    // A listener of `native` may have ended the loan already.
+    session.isLent = state === "lent";
     const handOver = (): void => {
       this.#nested++;
       borrower.enter(() => isolate(() => this.#handOver(session, borrower)));
@@ -141,7 +152,7 @@ export class Clients implements Extension<PoolClient> {
     // Its program has called `end()` on it while it was idle.
     if (!session.isAlive) {
       this.#freeSlot(session);
-      return this.#arrivals.admit(new Borrower(borrower.pending), 1);
+      return this.#arrivals.admit(new Borrower(borrower.pending, borrower.trace), 1);
     }
     let isReleased = false;
     if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(true);

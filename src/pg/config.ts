@@ -1,7 +1,7 @@
 import type { PoolConfig as PgPoolConfig, PoolClient } from "pg";
 import { OPTIONS } from "../core/index.js";
 import type { Backoff, CreatePoolOptions } from "../index.js";
-import { checkCount, checkDuration, checkObject, MAX_CAPACITY, wrongType } from "../internal/checks.js";
+import { checkCount, checkDuration, checkFlag, checkObject, MAX_CAPACITY } from "../internal/checks.js";
 import { show } from "../internal/errors.js";
 import { warn } from "../internal/host.js";
 
@@ -28,10 +28,7 @@ export function checkConfig(config: unknown): PoolConfig | undefined {
   }
   if (config === undefined || config === null) return undefined;
   checkObject("config", config);
-  const { allowOpenTransactions = false } = config as PoolConfig;
-  if (typeof allowOpenTransactions !== "boolean") {
-    throw wrongType("allowOpenTransactions", "true or false", allowOpenTransactions);
-  }
+  checkFlag("allowOpenTransactions", (config as PoolConfig).allowOpenTransactions);
   return config;
 }
 

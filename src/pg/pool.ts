@@ -88,6 +88,8 @@ export class Pool extends PgPool implements AsyncDisposable {
     const method = (value: (this: Pool, ...args: never[]) => unknown): PropertyDescriptor => {
       return { configurable: true, writable: true, value };
     };
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- they only mark where a stack starts
+    const entryPoints = [this.prototype.query, this.prototype.connect];
     const counts = ({ totalCount, idleCount, waitingCount, ending, ended }: Pool): object => {
       return { totalCount, idleCount, waitingCount, ending, ended };
     };
@@ -101,13 +103,13 @@ export class Pool extends PgPool implements AsyncDisposable {
       // A tracer that puts off pg-pool's `connect` finds the real lists, and so has its caller pushed here.
       _pendingQueue: list((clients) =>
         Object.defineProperty(clients.census.waiting, "push", {
-          value: (pending: Pending) => clients.borrow(pending),
+          value: (pending: Pending) => clients.borrow(pending, []),
         }),
       ),
       _pulseQueue: method(() => undefined),
       newClient: method(function (pending: Pending) {
         isPassingOn = false;
-        clientsOf(this).borrow(pending);
+        clientsOf(this).borrow(pending, entryPoints);
       }),
       // `options` may hold a password.
       toJSON: method(function () {

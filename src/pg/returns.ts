@@ -61,8 +61,7 @@ export class Returns {
 
   discard(session: Session): void {
     session.giveUp(false);
-    const { lender, state } = this.#options.parts;
-    lender.discard(state.loans.takeBackExactly(session.client));
+    this.#options.parts.lender.discard(session.client);
   }
 
   /** Has `borrower` wait for the busy client that pg would lend it, if there is one, so that no other is opened. */

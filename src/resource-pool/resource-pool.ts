@@ -1,15 +1,37 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+/* eslint-disable @typescript-eslint/unbound-method -- a method is passed on to mark where a stack starts */
 import { EventEmitter } from "eventemitter3";
-import { Announcer, Core, readRequest, readSettings, Shared, toJSON, toSummary } from "../core/index.js";
+import {
+  Announcer,
+  Closer,
+  Core,
+  describeLoan,
+  plainRequest,
+  readForce,
+  readRequest,
+  readSettings,
+  Shared,
+  toJSON,
+  toSummary,
+} from "../core/index.js";
 import type { ResourcePoolEvents, ResourcePoolOptions, ResourcePoolStats } from "../core/index.js";
-import type { GetOptions, Lease, Lending, Request } from "../core/index.js";
+import type {
+  CloseOptions,
+  EvictOptions,
+  GetOptions,
+  Lease,
+  Lending,
+  OpenLoan,
+  Request,
+} from "../core/index.js";
 import { checkCount, checkDuration, checkFunction } from "../internal/checks.js";
-import { closedError, timeoutError } from "../internal/errors.js";
+import { readClock } from "../internal/clock.js";
+import { closedError } from "../internal/errors.js";
 import { printAs } from "../internal/inspect.js";
 import type { Closable, CloseOption, Factory } from "../internal/resource.js";
+import type { EntryPoint } from "../internal/trace.js";
 import { use } from "../internal/use.js";
 import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../internal/wait-options.js";
-import { WaitQueue } from "../internal/wait-queue.js";
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
 
@@ -40,9 +62,10 @@ export class ResourcePool<T extends object>
 {
   readonly #core: Core<T>;
   readonly #lender: Lending<T>;
-  readonly #closers: WaitQueue<void>;
+  readonly #closer: Closer<T>;
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
+  readonly #scopedRequest: Request;
   readonly #newLoan = (resource: T): Lease<T> => this.#core.lease(resource);
 
   static {
@@ -65,16 +88,19 @@ export class ResourcePool<T extends object>
     super();
     checkFunction("factory", factory);
     const shared = new Shared(readSettings(options, "ResourcePool"));
-    const { getTimeout, label } = shared.settings;
+    const { getTimeout } = shared.settings;
     const core = (this.#core = new Core(factory, shared, new Announcer(this)));
     this.#lender = core.lender;
-    this.#plainRequest = readTerms(undefined, getTimeout);
-    this.#closers = new WaitQueue(shared.waits, {
-      timeoutError: (waited) => timeoutError(`ResourcePool.close${label.tag}`, waited, core.describe()),
-      gaveUp: () => {
+    this.#plainRequest = plainRequest(getTimeout, false);
+    this.#scopedRequest = plainRequest(getTimeout, true);
+    this.#closer = new Closer(shared, {
+      begin: () => core.close(() => this.#drained()),
+      abandon() {
         core.abandon();
         core.review();
       },
+      revoke: (entry) => core.revoke(entry),
+      describe: () => core.describe(),
     });
   }
 
@@ -86,15 +112,8 @@ export class ResourcePool<T extends object>
    * `POOL_OVERLOADED`, the factory's error or the signal's reason.
    */
   get(options?: GetOptions): Promise<T> {
-    let request = this.#plainRequest;
-    if (options !== undefined) {
-      try {
-        request = readRequest(options, request.timeout);
-      } catch (error) {
-        return Promise.reject(error);
-      }
-    }
-    return this.#lender.get(request);
+    if (options === undefined) return this.#lender.get(this.#plainRequest, this.get);
+    return this.#get(this.#plainRequest, options, this.get);
   }
 
   /**
@@ -105,7 +124,7 @@ export class ResourcePool<T extends object>
    * @throws Rejects with `POOL_CLOSED`, `POOL_CREATE_TIMEOUT` or the factory's error.
    */
   tryGet(): Promise<T | null> {
-    return this.#lender.get(TRY);
+    return this.#lender.get(TRY, this.tryGet);
   }
 
   /**
@@ -113,7 +132,8 @@ export class ResourcePool<T extends object>
    *
    * @param resource - What was lent; or a replacement for it, if you closed it and reconnected; or
    * `null`, if you closed it and only its slot is coming back.
-   * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool.
+   * @throws `POOL_MISUSE` if nothing is lent, or the resource is idle or was closed by the pool. After its loan
+   * has been revoked, it does nothing.
    */
   put(resource: T | null): void {
     this.#lender.put(resource);
@@ -126,26 +146,27 @@ export class ResourcePool<T extends object>
    * @throws `POOL_MISUSE` unless this very resource is on loan.
    */
   discard(resource: T): void {
-    this.#core.discard(resource);
+    this.#lender.discard(resource);
   }
 
   /**
    * Retires one resource: now if it is idle, else when it comes back. Call it from a connection's own
-   * `error` or `end` listener, so that a dead one is never lent.
+   * `error` or `end` listener, so that a dead one is never lent. With `force`, a lent one is closed now and its loan
+   * revoked, also if it was retiring already.
    *
    * @returns `false` if the resource is not the pool's, or is already retiring.
    */
-  evict(resource: T): boolean {
-    return this.#core.evict(resource);
+  evict(resource: T, options?: EvictOptions): boolean {
+    return this.#core.evict(resource, readForce(options));
   }
 
   /**
    * Borrows a resource for `work`, and puts it back however `work` ends. Go: `Get`, then `defer Put`.
    *
-   * @throws Rejects as {@link get} does, or with what `work` throws.
+   * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.
    */
   use<R>(work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    return use(() => this.get(options), this.#newLoan, work);
+    return use(() => this.#get(this.#scopedRequest, options, this.use), this.#newLoan, work);
   }
 
   /**
@@ -154,7 +175,7 @@ export class ResourcePool<T extends object>
    * @throws Rejects as {@link get} does.
    */
   lease(options?: GetOptions): Promise<Lease<T>> {
-    return this.get(options).then(this.#newLoan);
+    return this.#get(this.#scopedRequest, options, this.lease).then(this.#newLoan);
   }
 
   /**
@@ -193,16 +214,13 @@ export class ResourcePool<T extends object>
    * been closed. A second call waits for the same drain. Go: `Close`.
    *
    * If the wait is given up the pool stays closed: its waiters are rejected with `POOL_CLOSED`, the
-   * factories' signals abort, and lent resources are closed as they come back.
+   * factories' signals abort, and lent resources are closed as they come back. With `force` those are closed then and
+   * there, and the call resolves.
    *
-   * @throws Rejects with `POOL_TIMEOUT` or the signal's reason.
+   * @throws Rejects with `POOL_TIMEOUT` or the signal's reason, unless `force` is set.
    */
-  async close(options?: WaitOptions): Promise<void> {
-    const terms = readTerms(options);
-    const { capacity } = this.#core.books;
-    if (!capacity.closed) this.#core.close(() => this.#drained());
-    if (capacity.slots === 0) unlessAborted(terms);
-    else await this.#closers.join(terms).promise;
+  close(options?: CloseOptions): Promise<void> {
+    return this.#closer.close(options);
   }
 
   /** Calls {@link close}, for `await using`. */
@@ -283,6 +301,12 @@ export class ResourcePool<T extends object>
     return this.#core.books.capacity.closed;
   }
 
+  /** The open loans, oldest first. After `put(null)`, which names no loan, one of them may be the wrong one. */
+  loans(): OpenLoan<T>[] {
+    const now = readClock();
+    return this.#core.books.shared.openLoans.toArray().map((entry) => describeLoan(entry, now));
+  }
+
   /** Takes a snapshot of the pool, in O(1). Go: `Stats`. */
   stats(): ResourcePoolStats {
     return this.#core.stats();
@@ -296,8 +320,16 @@ export class ResourcePool<T extends object>
     return toJSON(this.stats(), this.#core.books.settings.extendedStats);
   }
 
+  #get(plain: Request, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
+    try {
+      return this.#lender.get(options === undefined ? plain : readRequest(options, plain), entryPoint);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
   #drained(): void {
-    this.#closers.resolveAll();
+    this.#closer.drained();
     this.#core.books.events.emit("close");
   }
 }

@@ -130,7 +130,7 @@ describe("NewResourcePool", () => {
     pool.Put(resource);
     await advance(7);
     await pool.Get();
-    expect(validate).toHaveBeenCalledWith(resource, { idleTime: 7 * pools.Millisecond });
+    expect(validate).toHaveBeenCalledWith(resource, { idleTime: 7 * pools.Millisecond, failures: 0 });
     const waiting = pool.Get();
     await advance(1000);
     expect((await waiting)[1].code).toBe("POOL_TIMEOUT");

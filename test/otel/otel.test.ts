@@ -42,6 +42,7 @@ test("names, kinds and units are those of the published conventions", async () =
     [nameOf("USE_TIME"), "HISTOGRAM", "s"],
     [nameOf("WAIT_TIME"), "HISTOGRAM", "s"],
     ["pools_ts.create_errors", "COUNTER", "{error}"],
+    ["pools_ts.oldest_loan", "OBSERVABLE_GAUGE", "s"],
     ["pools_ts.rejections", "COUNTER", "{request}"],
     ["pools_ts.retired", "COUNTER", "{connection}"],
   ]);
@@ -226,6 +227,8 @@ describe("what the conventions lack", () => {
     expect(await series("pools_ts.retired", "reason")).toEqual({
       budget: 1,
       discard: 1,
+      failures: 0,
+      loanTimeout: 0,
       evict: 0,
       invalid: 0,
       reset: 0,

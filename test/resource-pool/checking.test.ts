@@ -34,8 +34,8 @@ describe("validate", () => {
     pool.put(await waiting[0]);
     expect(await waiting[1]).toBe(resource);
     expect(validate.mock.calls).toEqual([
-      [resource, { idleTime: 30 }],
-      [resource, { idleTime: 0 }],
+      [resource, { idleTime: 30, failures: 0 }],
+      [resource, { idleTime: 0, failures: 0 }],
     ]);
   });
 

@@ -51,7 +51,7 @@ describe("a timeout", () => {
     expect(call.error).toMatchObject({
       code: "POOL_TIMEOUT",
       message:
-        "ResourcePool.get timed out after 100 ms (1 in use, 0 creating, 0 waiting, capacity 1); no loan ended meanwhile: look for a leak, or for nested loans",
+        "ResourcePool.get timed out after 100 ms (1 in use, 0 creating, 0 waiting, capacity 1); no loan ended meanwhile: look for a leak, or for nested loans; the oldest loan has lasted 107 ms",
     });
     expect(call.error).not.toHaveProperty("cause");
     expect(timeouts).toEqual([[call.error]]);

@@ -1,6 +1,6 @@
 import { isolate } from "../../internal/attempt.js";
 import { PoolError } from "../../internal/errors.js";
-import { REFUSED } from "../../internal/extras.js";
+import { COUNTED, REFUSED } from "../../internal/extras.js";
 
 /**
  * Why the pool closed a resource.
@@ -12,12 +12,14 @@ import { REFUSED } from "../../internal/extras.js";
  * | `idle` | reached `idleTimeout` |
  * | `lifetime` | reached `maxLifetime` |
  * | `uses` | reached `maxUses` |
+ * | `failures` | reached `maxFailures` |
+ * | `loanTimeout` | was lent for longer than `loanTimeout` |
  * | `invalid` | failed `validate` |
  * | `reset` | failed `reset` |
  * | `refresh` | was made, or begun, before a `refresh` |
  * | `shrink` | lost its slot to `setCapacity` |
  * | `close` | lost its slot to `close` |
- * | `late` | arrived after `createTimeout` |
+ * | `late` | arrived after `createTimeout`, or when nobody could use it any more |
  * | `budget` | made room for another key of a `KeyedPool` |
  * | `rekey` | failed a `KeyedPool`'s `rekey` |
  *
@@ -29,6 +31,8 @@ export type DestroyReason =
   | "idle"
   | "lifetime"
   | "uses"
+  | "failures"
+  | "loanTimeout"
   | "invalid"
   | "reset"
   | "refresh"
@@ -39,15 +43,29 @@ export type DestroyReason =
   | "rekey";
 
 /**
- * A loan that has outlived `leakThreshold`.
+ * One loan, as {@link ResourcePool.loans} lists it.
  *
  * @group ResourcePool
  */
-export interface Leak<T> {
-  /** What was lent. The pool leaves it with its borrower. */
+export interface OpenLoan<T> {
+  /** What was lent. */
   readonly resource: T;
   /** Milliseconds since it was lent. */
   readonly age: number;
+  /** The `label` that its borrower gave. */
+  readonly label: string | undefined;
+  /** The stack of the call that borrowed it, if the pool has a `leakThreshold`. */
+  readonly stack: string | undefined;
+}
+
+/**
+ * A loan that has outlived `leakThreshold`. The pool leaves the resource with its borrower.
+ *
+ * @group ResourcePool
+ */
+export interface Leak<T> extends Omit<OpenLoan<T>, "label"> {
+  /** The `label` that its borrower gave. */
+  readonly label?: string | undefined;
   /** The stack of the call that borrowed it. */
   readonly stack: string;
 }
@@ -72,7 +90,7 @@ export interface ResourcePoolEvents<T> {
   destroyError: [error: unknown, resource: T];
   /** A resource was lent, after `waitTime` milliseconds of queueing, checking and creating. */
   get: [resource: T, waitTime: number];
-  /** A loan ended with this resource, or `null`, being put back. `discard` emits `destroy` instead. */
+  /** A loan ended with this resource, or `null`, being put back. `discard` and a revoked loan emit `destroy` instead. */
   put: [resource: T | null];
   /** A `get`, `use` or `lease` was rejected with `POOL_TIMEOUT`. */
   timeout: [error: PoolError];
@@ -128,6 +146,10 @@ export class Announcer<T> {
   refuse<Reason>(error: Reason, count = 1): Reason {
     if (error instanceof PoolError && count > 0) this.emit(REFUSED as never, ...([error, count] as never));
     return error;
+  }
+
+  counted(what: "timeout" | "createError"): void {
+    this.emit(COUNTED as never, ...([what] as never));
   }
 
   #call(event: string, { fn, context, once }: Registration, args: unknown[]): void {

@@ -118,6 +118,20 @@ export interface ResourcePoolOptions<T> {
    */
   maxUses?: number | undefined;
   /**
+   * Milliseconds after which a loan is revoked: the pool closes the resource, `use` rejects with `POOL_LOAN_TIMEOUT`
+   * and a lease's `signal` aborts. The wait for the resource is not counted.
+   *
+   * @defaultValue 0
+   */
+  loanTimeout?: number | undefined;
+  /**
+   * Retires a resource once this many `use` calls in a row have thrown on it, so that a dead one cannot take all the
+   * traffic. 0 for no limit.
+   *
+   * @defaultValue 0
+   */
+  maxFailures?: number | undefined;
+  /**
    * How many factories, 1 or more, may run at once. Other callers queue, and take whichever comes first:
    * a returned resource or their turn to create.
    *
@@ -230,6 +244,8 @@ export interface Backoff {
 export interface ValidateContext {
   /** Milliseconds since the resource was last put back, or created if it has never been lent. */
   readonly idleTime: number;
+  /** How many `use` calls in a row have thrown on the resource. Any other end of a loan sets it back to 0. */
+  readonly failures: number;
 }
 
 /**
@@ -244,4 +260,45 @@ export interface GetOptions extends WaitOptions {
    * @defaultValue 0
    */
   priority?: number | undefined;
+  /**
+   * Names the loan in `loans()`, `leak` events and errors. It never reaches an endpoint or a metric.
+   *
+   * @defaultValue none
+   */
+  label?: string | undefined;
+  /**
+   * Milliseconds after which this loan is revoked; 0 means never.
+   *
+   * @defaultValue the pool's `loanTimeout`
+   */
+  loanTimeout?: number | undefined;
+}
+
+/**
+ * The options of `evict`.
+ *
+ * @group ResourcePool
+ */
+export interface EvictOptions {
+  /**
+   * Revokes the resource's loan, if it is lent, with `POOL_LOAN_EVICTED`.
+   *
+   * @defaultValue `false`
+   */
+  force?: boolean | undefined;
+}
+
+/**
+ * The options of `close`.
+ *
+ * @group ResourcePool
+ */
+export interface CloseOptions extends WaitOptions {
+  /**
+   * Revokes every loan with `POOL_CLOSED` when `timeout` or `signal` ends the wait, or at once with neither. `close`
+   * then resolves, when all is closed.
+   *
+   * @defaultValue `false`
+   */
+  force?: boolean | undefined;
 }

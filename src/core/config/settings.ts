@@ -3,17 +3,26 @@ import {
   checkChoice,
   checkCount,
   checkDuration,
+  checkFlag,
   checkLimit,
   checkOptionalFunction,
   checkOptions,
   checkString,
+  isLiteral,
   wrongNumber,
   wrongType,
 } from "../../internal/checks.js";
 import { type Label, labelOf, show } from "../../internal/errors.js";
 import { type Extras, EXTRAS, extrasOf } from "../../internal/extras.js";
 import { readTerms, type Terms, unlessAborted } from "../../internal/wait-options.js";
-import type { Backoff, CreatePoolOptions, GetOptions, ResourcePoolOptions, Shed } from "./options.js";
+import type {
+  Backoff,
+  CreatePoolOptions,
+  EvictOptions,
+  GetOptions,
+  ResourcePoolOptions,
+  Shed,
+} from "./options.js";
 
 type Options<T> = ResourcePoolOptions<T>;
 
@@ -28,6 +37,7 @@ export const DURATIONS = [
   "maxLifetime",
   "lifetimeJitter",
   "leakThreshold",
+  "loanTimeout",
 ] as const;
 
 export const OPTIONS: readonly (keyof Options<never>)[] = [
@@ -41,6 +51,7 @@ export const OPTIONS: readonly (keyof Options<never>)[] = [
   "reset",
   "minIdle",
   "maxUses",
+  "maxFailures",
   "maxConcurrentCreates",
   "createBackoff",
   "name",
@@ -69,6 +80,7 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
     idleTimeout: 60_000,
     maxLifetime: 30 * 60_000,
     createBackoff: QUICK_BACKOFF,
+    maxFailures: 3,
   };
   for (const name of OPTIONS)
     if (options[name] !== undefined) Object.assign(filled, { [name]: options[name] });
@@ -114,7 +126,7 @@ export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, A
 export function readSettings<T>(options: Options<T>, kind: string): Settings<T> {
   checkOptions("options", options, OPTIONS);
   const capacity = checkCount("capacity", options.capacity, 1);
-  const { maxCap = capacity, minIdle = 0, minSize = 0, name } = options;
+  const { maxCap = capacity, minIdle = 0, minSize = 0, maxFailures = 0, name } = options;
   const { maxWaiters = Infinity, maxUses = Infinity, maxConcurrentCreates = Infinity } = options;
   const lifo = checkChoice("reuse", options.reuse, ["fifo", "lifo"]) === "lifo";
   const creation = checkChoice("creation", options.creation, ["caller", "background"]);
@@ -143,6 +155,7 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     ...(Object.fromEntries(durations) as Record<(typeof DURATIONS)[number], number>),
     maxWaiters: checkLimit("maxWaiters", maxWaiters, 0),
     maxUses: checkLimit("maxUses", maxUses, 1),
+    maxFailures: checkLimit("maxFailures", maxFailures, 0) || Infinity,
     maxConcurrentCreates: checkLimit("maxConcurrentCreates", maxConcurrentCreates, 1),
     close: checkOptionalFunction("close", options.close),
     validate: checkOptionalFunction("validate", options.validate),
@@ -190,17 +203,34 @@ function readShed(shed: Shed | undefined): Shed | undefined {
 export interface Request extends Terms {
   /** Set for `tryGet`. */
   readonly neverQueues?: boolean;
+  /** Set for `use` and `lease`, which will end the loan by name. */
+  readonly isScoped?: boolean;
+  readonly label?: string | undefined;
+  readonly loanTimeout?: number | undefined;
   /** Holds the borrower's stack when `leakThreshold` is set. */
-  readonly trace?: Error;
+  readonly trace?: Error | undefined;
 }
 
-const GET_OPTIONS = ["timeout", "signal", "priority"];
+const GET_OPTIONS = ["timeout", "signal", "priority", "label", "loanTimeout"];
+
+/** The request of a call without options. Every request has this shape, which keeps a loan's code monomorphic. */
+export function plainRequest(timeout: number, isScoped: boolean): Request {
+  return { timeout, signal: undefined, priority: 0, isScoped, label: undefined, loanTimeout: undefined };
+}
 
 /** Throws the signal's reason if it has already aborted. */
-export function readRequest(options: GetOptions, getTimeout: number): Request {
-  const terms = readTerms(options, getTimeout, GET_OPTIONS);
-  const { priority } = options;
-  if (priority === undefined) return unlessAborted(terms);
+export function readRequest(options: GetOptions, plain: Request): Request {
+  const { timeout, signal } = readTerms(options, plain.timeout, GET_OPTIONS);
+  const { priority = 0, label, loanTimeout } = options;
   if (!Number.isFinite(priority)) throw wrongNumber("priority", "a finite number", priority);
-  return unlessAborted({ timeout: terms.timeout, signal: terms.signal, priority });
+  if (label !== undefined) checkString("label", label);
+  if (loanTimeout !== undefined) checkDuration("loanTimeout", loanTimeout);
+  return unlessAborted({ timeout, signal, priority, isScoped: plain.isScoped === true, label, loanTimeout });
+}
+
+export function readForce(options: EvictOptions | undefined): boolean {
+  // `evict.bind(pool, resource)` makes a listener, which is given an error or an exit code here.
+  if (!isLiteral(options)) return false;
+  checkOptions("options", options, ["force"]);
+  return checkFlag("force", options.force);
 }

@@ -1,7 +1,6 @@
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import type { LeakWatch } from "../slots/leaks.js";
 import type { BaseParts, Created } from "../slots/part.js";
 import type { Creator } from "./creator.js";
 
@@ -32,7 +31,6 @@ export interface CreationPolicy<T> {
 
 /** What a policy, and each part made after it, works with. */
 export interface CoreParts<T extends object> extends BaseParts<T> {
-  readonly leaks: LeakWatch<T> | undefined;
   readonly creator: Creator<T>;
   readonly policy: CreationPolicy<T>;
   queued(caller: Caller<T>): void;

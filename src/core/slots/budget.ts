@@ -14,6 +14,8 @@ export interface Budget<T> {
   lent(entry: Entry<T>): void;
   returned(): void;
   leaving(entry: Entry<T>): void;
+  /** Whether `entry` is of this pool, and not of another key. */
+  owns(entry: Entry<T>): boolean;
   /** The pool's slots or callers have changed. */
   changed(): void;
   /** For an error: a clause to append, and whether all is lent and no loan has ended since the pool asked. */
@@ -30,6 +32,7 @@ export const UNLIMITED: Budget<unknown> = {
   lent() {},
   returned() {},
   leaving() {},
+  owns: () => true,
   changed() {},
   describe: () => ({ text: "", isStuck: false }),
 };

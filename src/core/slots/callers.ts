@@ -1,13 +1,18 @@
-import { readClock } from "../../internal/clock.js";
 import { closedError, PoolError, timeoutError } from "../../internal/errors.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../../internal/waiter.js";
+import type { OpenLoan } from "../config/events.js";
 import type { Request } from "../config/settings.js";
 import type { Entry } from "./entry.js";
-import type { LeakWatch } from "./leaks.js";
+import { describeLoan, type OpenLoans } from "./open-loans.js";
 import type { State } from "./state.js";
 
 export type Caller<T> = Waiter<T, Request>;
+
+interface CallersWatcher<T> {
+  changed(): void;
+  readonly revoker: { watch(entry: Entry<T>, request: Request): void };
+}
 
 /**
  * The callers who have no resource yet, and the one step that lends them one. A caller is in one of three
@@ -20,20 +25,30 @@ export class Callers<T extends object> {
   readonly #promised: WaitQueue<T, Request>;
   /** Hold a slot, and wait for their own check or create. */
   readonly #preparing: WaitQueue<T, Request>;
+  /** The oldest loan, as a timeout last found it. It stays the oldest while it lasts, so a storm of timeouts looks once. */
+  #oldest: { entry: Entry<T> | undefined; serial: number | undefined; isOwn: boolean } | undefined;
   /** Set once a `close` has been given up: nobody is served any more. */
   #abandoned = false;
   readonly #state: State<T>;
-  readonly #leaks: LeakWatch<T> | undefined;
+  readonly #openLoans: OpenLoans<T>;
+  /** Whether every loan has a deadline. */
+  readonly #watchesAll: boolean;
+  readonly #watcher: CallersWatcher<T>;
 
-  constructor(state: State<T>, leaks: LeakWatch<T> | undefined, changed: () => void) {
+  constructor(state: State<T>, watcher: CallersWatcher<T>) {
     this.#state = state;
-    this.#leaks = leaks;
+    this.#openLoans = state.shared.openLoans;
+    this.#watchesAll = state.settings.leakThreshold + state.settings.loanTimeout > 0;
+    this.#watcher = watcher;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
-        changed();
-        if (!timedOut) return;
+        watcher.changed();
+        // `AbortSignal.timeout` is a deadline too.
+        if (!timedOut && (Object(error) as Partial<Error>).name !== "TimeoutError") return;
         state.counters.timeouts++;
+        state.events.counted("timeout");
+        if (!timedOut) return;
         state.events.refuse(error);
         state.events.emit("timeout", error as PoolError);
       },
@@ -110,23 +125,27 @@ export class Callers<T extends object> {
 
   /** Lends a resource that has just been offered to the next caller in the queue. */
   serveNext(entry: Entry<T>): void {
-    this.serve(this.shift(entry.offeredAt), entry);
+    this.serve(this.shift(entry.offeredAt), entry, entry.offeredAt);
   }
 
   /** Lends to a caller who has left its queue. */
-  serve(caller: Caller<T>, entry: Entry<T>): void {
+  serve(caller: Caller<T>, entry: Entry<T>, now: number): void {
     caller.resolve(entry.resource);
-    this.lend(entry, caller.terms, caller);
+    this.lend(entry, caller.terms, now, caller);
   }
 
   /** There is no `caller` if the resource was there for the taking. */
-  lend(entry: Entry<T>, request: Request, caller?: Caller<T>): void {
+  lend(entry: Entry<T>, request: Request, now: number, caller?: Caller<T>): void {
     const state = this.#state;
     state.loans.lend(entry);
+    this.#openLoans.began(entry, request, now);
     entry.uses++;
     if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
     if (state.isShared) state.budget.lent(entry);
-    if (this.#leaks !== undefined || state.events.hasListeners) this.#reportLoan(entry, request, caller);
+    if (this.#watchesAll || (request.label ?? request.loanTimeout) !== undefined)
+      this.#watcher.revoker.watch(entry, request);
+    if (state.events.hasListeners)
+      state.events.emit("get", entry.resource, caller ? now - caller.startedAt : 0);
     state.extension.lent?.(entry, request);
   }
 
@@ -169,17 +188,27 @@ export class Callers<T extends object> {
     return this.#state.events.refuse(new PoolError("POOL_QUEUE_FULL", message, life.failure));
   }
 
-  #reportLoan(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
-    const { events } = this.#state;
-    this.#leaks?.lent(entry.resource, request.trace);
-    if (events.hasListeners) events.emit("get", entry.resource, caller ? readClock() - caller.startedAt : 0);
+  /** A key that is full waits for its own loans, and any other for those of the whole budget. */
+  #oldestLoan(isOwn: boolean): OpenLoan<T> | undefined {
+    let entry = this.#oldest?.isOwn === isOwn ? this.#oldest.entry : undefined;
+    if (entry === undefined || entry.loanSerial !== this.#oldest?.serial || !this.#openLoans.has(entry)) {
+      entry = this.#openLoans.toArray().find((lent) => !isOwn || this.#state.budget.owns(lent));
+      this.#oldest = { entry, serial: entry?.loanSerial, isOwn };
+    }
+    return entry && describeLoan(entry);
   }
 
   #timeoutError(waited: number, unmoved: boolean): PoolError {
     const { settings, loans, capacity, life, budget } = this.#state;
     const { kind, tag } = settings.label;
-    const stuck = unmoved && (loans.inUse >= capacity.target || budget.describe().isStuck);
-    return timeoutError(`${kind}.get${tag}`, waited, this.describe(), { failure: life.failure, stuck });
+    const isFull = loans.inUse >= capacity.target;
+    const stuck = unmoved && (isFull || budget.describe().isStuck);
+    const oldest = stuck ? this.#oldestLoan(isFull) : undefined;
+    return timeoutError(`${kind}.get${tag}`, waited, this.describe(), {
+      failure: life.failure,
+      stuck,
+      oldest,
+    });
   }
 }
 

@@ -30,14 +30,13 @@ export class Checker<T extends object> {
     if (entry.generation !== this.#state.generation) return "refresh";
     if (entry.evicted) return "evict";
     if (entry.uses >= this.#state.settings.maxUses) return "uses";
+    if (entry.failures >= this.#state.settings.maxFailures) return "failures";
     return now >= entry.retiresAt ? "lifetime" : null;
   }
 
-  /** Why a resource that has just been taken from the idle ones is too old. Reads the clock at most once. */
-  age(entry: Entry<T>): Verdict {
+  /** Why a resource that has just been taken from the idle ones is too old. */
+  age(entry: Entry<T>, now: number): Verdict {
     const { idleTimeout } = this.#state.settings;
-    if (idleTimeout === 0 && entry.retiresAt === Infinity) return null;
-    const now = readClock();
     const isStale = idleTimeout > 0 && now - entry.idleSince > idleTimeout && !this.spares(entry);
     const reason = now >= entry.retiresAt ? "lifetime" : isStale ? "idle" : null;
     return reason === null || this.#state.lendsExpired ? null : reason;
@@ -54,9 +53,9 @@ export class Checker<T extends object> {
   /** Everything that stands between a used resource and its next loan. */
   examine(entry: Entry<T>, validate = this.#state.settings.validate): Soon<Verdict> {
     const now = readClock();
-    const worn = this.wear(entry, now) ?? this.age(entry);
+    const worn = this.wear(entry, now) ?? this.age(entry, now);
     if (worn !== null || validate === undefined) return worn;
-    const context = { idleTime: now - entry.idleSince };
+    const context = { idleTime: now - entry.idleSince, failures: entry.failures };
     return this.run("validate", entry, () => validate(entry.resource, context));
   }
 

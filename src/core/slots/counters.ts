@@ -26,6 +26,7 @@ export function countAndAnnounce<T>(counters: Counters, events: Announcer<T>): W
     },
     createFailed(error) {
       counters.createErrors++;
+      events.counted("createError");
       events.emit("createError", error);
     },
     closing(resource, reason) {

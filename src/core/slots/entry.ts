@@ -1,6 +1,8 @@
 import type { Deadline } from "../../internal/deadlines.js";
 import type { BaseEntry } from "../../internal/entries.js";
+import type { PoolError } from "../../internal/errors.js";
 import type { Linked } from "../../internal/list.js";
+import type { LoanWatch } from "./loan-watch.js";
 
 /** A resource, and everything a `ResourcePool` keeps about it. */
 export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
@@ -32,6 +34,22 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   alarm: Deadline | null = null;
   /** Where the budget keeps its own notes. */
   note: unknown = null;
+
+  /** How many `use` calls in a row have thrown on it. */
+  failures = 0;
+  /** When its latest loan began, its place in the order of all loans, and whether it is for a `use` or a lease. */
+  lentAt = NaN;
+  loanSerial = 0;
+  endsByName = false;
+  /** Whether `OpenLoans` lists it. */
+  isListed = false;
+  watch: LoanWatch | null = null;
+  /** Set by the `use` or lease that holds it. */
+  onRevoke: ((reason: unknown) => void) | null = null;
+  /** Why its last loan was revoked, if it was. */
+  revokedWith: PoolError | null = null;
+  /** Whether the holder of that loan has yet to put it back. */
+  awaitsPut = false;
 
   isIdle = false;
   // Only while it is idle:

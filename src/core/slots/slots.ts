@@ -92,7 +92,7 @@ export class Slots<T extends object> {
 
   /** Lends a resource that was made or checked for `caller`, or offers it if they have gone. */
   deliver(entry: Entry<T>, caller: Caller<T> | undefined): void {
-    if (caller?.leave() === true) this.#callers.serve(caller, entry);
+    if (caller?.leave() === true) this.#callers.serve(caller, entry, readClock());
     else this.offer(entry, "fresh");
     this.#watcher.changed();
   }

@@ -13,6 +13,7 @@ import { CreateTimes } from "./create-times.js";
 import { Entry } from "./entry.js";
 import type { Extension } from "./extension.js";
 import { FreeSlots } from "./free-slots.js";
+import { OpenLoans } from "./open-loans.js";
 
 const NO_EXTENSION = {};
 
@@ -29,6 +30,7 @@ export class Shared<T extends object> {
    */
   readonly upkeep = new Deadlines({ slack: 1 });
   readonly entries = new Entries<T, Entry<T>>();
+  readonly openLoans = new OpenLoans<T>(this.home);
   /** A moving average of the milliseconds that a successful create takes, once one has ended. */
   createTime: number | undefined;
 
@@ -118,6 +120,8 @@ export class State<T extends object> {
   }
 
   #newEntry(resource: T): Entry<T> {
+    const earlier = this.shared.entries.get(resource);
+    if (earlier?.state === "lent") this.shared.openLoans.provedEnded(earlier);
     const entry = new Entry(resource);
     this.add(entry);
     if (this.settings.maxLifetime > 0) entry.retiresAt = entry.joinedAt + this.drawLifetime();

@@ -46,7 +46,9 @@ export interface ResourcePoolStats {
   createErrors: number;
   /** Resources that the pool has closed, or begun to, since construction. */
   destroyed: number;
-  /** Calls of `get`, `use` and `lease` that have timed out since construction. */
+  /** Calls of `get`, `use` and `lease` that have timed out since construction, also by a signal whose reason is a
+   * `TimeoutError`.
+   */
   timeouts: number;
   /** `leak` events since construction. */
   leaks: number;
