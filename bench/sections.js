@@ -140,15 +140,22 @@ async function postgres(rounds) {
   const server = await startPostgres();
   const proxy = await startProxy(server.url, 150);
   try {
-    const pools = ["pools-ts/pg", "pg.Pool"];
+    const pools = ["pools-ts/pg", "with background creation", "pg.Pool"];
     const run = (story, url) => interleave("postgres", cross(each("pool", pools), [{ story, url }]), rounds);
     const [steady, spike] = [await run("steady", server.url), await run("spike", proxy.url)];
+    const loads = each("callers", [1, 100]);
+    const cost = await interleave("pg-cost", cross(loads, each("pool", pools)), rounds, "callers");
+    const costRow = (name, callers) => [
+      `Processor time of a query over pg.Pool's, ${name}`,
+      ...pools.map((pool) => ratio(cost({ pool, callers }, "ns"), cost({ pool: "pg.Pool", callers }, "ns"))),
+    ];
     const restarts = await restartPostgres(pools, server, proxy, rounds);
     const row = (name, find, key) => [name, ...pools.map((pool) => figure(find({ pool }, key)))];
     const rows = [
-      row("Steady: queries a second", steady, "perSecond"),
+      costRow("solo", 1),
+      costRow("contended", 100),
       [
-        "Steady: the same, over pg.Pool's",
+        "Steady: queries a second over pg.Pool's",
         ...pools.map((pool) =>
           ratio(steady({ pool }, "perSecond"), steady({ pool: "pg.Pool" }, "perSecond")),
         ),

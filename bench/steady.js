@@ -8,13 +8,13 @@ const SLICE_MS = 20;
  * Runs `callers` copies of `loop`, each going round while `more()` says so, and returns the nanoseconds
  * for one lap in the steady state. The clock is read once in 256 laps, so that it does not count.
  */
-export async function steady(callers, loop) {
+export async function steady(callers, loop, now = () => performance.now()) {
   const total = { slices: 0, laps: 0, ms: 0 };
   let warm = false;
   let laps = 0;
-  let began = performance.now();
+  let began = now();
   const checkClock = () => {
-    const ms = performance.now() - began;
+    const ms = now() - began;
     if (warm ? ms < SLICE_MS : ms < WARM_UP_MS || laps <= 2 * callers) return;
     if (warm) {
       total.slices++;
@@ -24,7 +24,7 @@ export async function steady(callers, loop) {
     warm = true;
     passTurn();
     laps = 0;
-    began = performance.now();
+    began = now();
   };
   const more = () => {
     if (total.slices === SLICES) return false;

@@ -1,14 +1,22 @@
 // Both pg pools on a real server.
 import pg from "pg";
-import { Pool } from "pools-ts/pg";
+import { load } from "../build.js";
 import { passTurn } from "../turns.js";
+
+const { Pool } = await load("/pg");
 
 /** Long beside the time that the queue takes to drain at the end of each. */
 const SLICE_MS = 200;
 const WARM_UP_SLICES = 10;
 const MEASURED_SLICES = 20;
 
-export const POOLS = { "pools-ts/pg": Pool, "pg.Pool": pg.Pool };
+class BackgroundPool extends Pool {
+  constructor(config) {
+    super({ ...config, pool: { creation: "background" } });
+  }
+}
+
+export const POOLS = { "pools-ts/pg": Pool, "with background creation": BackgroundPool, "pg.Pool": pg.Pool };
 
 const times = (count, call) => Promise.all(Array.from({ length: count }, call));
 

@@ -107,7 +107,16 @@ export async function playFleets({ from = 1, count, withPatient = false, finishe
     const [ours, peer] = [await playFleet("createPool", fleet), await playFleet("tarn", fleet)];
     const patient =
       withPatient && (await playFleet("tarn", { ...fleet, retryInterval: 1000, createTimeout: 30_000 }));
-    rows.push({ ...fleet, ours, peer, patient, isClose: ours.mean <= 1.5 * peer.mean + fleet.connect + 100 });
+    // Pools that pace themselves still send the server one connect each in half a createTimeout.
+    const isTooBig = (fleet.size * fleet.connect) / fleet.cores > 5000;
+    rows.push({
+      ...fleet,
+      ours,
+      peer,
+      patient,
+      isTooBig,
+      isClose: ours.mean <= 1.5 * peer.mean + fleet.connect + 100,
+    });
   }
   return rows;
 }

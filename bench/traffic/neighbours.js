@@ -60,7 +60,8 @@ const scenarios = {
   "45 even keys": { ...even, rate: 0.5, duration: 10_000 },
 
   "45 keys, a closed loop": { ...even, loop: 10, rounds: 500 },
-  "a hot key among idle ones": { ...resting, odd: { from: 1000, burst: 50, work: 1000 } },
+  // The others have been silent for longer than they keep their reserve.
+  "a hot key among idle ones": { ...resting, odd: { from: 11_000, burst: 50, work: 1000 } },
 };
 
 export async function playNeighbours({ seed }) {

@@ -41,8 +41,8 @@ export class Core<T extends object> {
       revoker.evict(entry);
       return true;
     }
-    if (entry.evicted || entry.generation !== state.generation) return false;
-    entry.evicted = true;
+    if (entry.retiresFor !== null || entry.generation !== state.generation) return false;
+    entry.retiresFor = "evict";
     if (entry.isIdle) this.retire(slots.take(entry), "evict");
     return true;
   }

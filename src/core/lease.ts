@@ -59,7 +59,7 @@ export class Loan<T extends object> implements Lease<T>, Scope {
 
   fail(): void {
     const entry = this.#end();
-    if (entry !== null) this.#lender.putBack(entry, entry.failures + 1);
+    if (entry !== null) this.#lender.putBackFailed(entry);
   }
 
   discard(): void {

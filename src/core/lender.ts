@@ -26,20 +26,16 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   readonly #openLoans = this.state.shared.openLoans;
   readonly #policy = this.parts.policy;
   readonly #revoker = this.parts.revoker;
-  readonly #traces = this.#settings.leakThreshold > 0;
+  readonly #getsInFull = this.#settings.leakThreshold > 0 || this.#settings.validate !== undefined;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
   readonly #isPlain = this.#settings.reset === undefined && !("returned" in this.state.extension);
 
   /** Resolves to `null` only for a request that never queues. `entryPoint` is the public method that was called. */
   get(request: Request, entryPoint?: EntryPoint): Promise<T> {
     if (request.neverQueues !== true) this.state.counters.gets++;
-    if (this.state.capacity.closed) return Promise.reject(this.callers.refusal());
-    if (this.#traces && entryPoint !== undefined) {
-      request = { ...request, trace: traceFrom([...(this.#settings.extras.entryPoints ?? []), entryPoint]) };
-    }
+    if (this.state.capacity.closed || this.#getsInFull) return this.#getInFull(request, entryPoint);
     const entry = this.#takeIdle();
     if (entry === null) return this.#createOrQueue(request);
-    if (this.#settings.validate !== undefined) return this.check(entry, request);
     const now = readClock();
     if (this.checker.age(entry, now) !== null) return this.check(entry, request);
     this.callers.lend(entry, request, now);
@@ -47,8 +43,9 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   }
 
   put(resource: T | null): void {
-    if (this.#revoker.hasRevoked && this.#revoker.absorbs(resource)) return;
-    this.putBack(this.#loans.takeBack(resource), 0);
+    const entry = this.#loans.endIfOpen(resource);
+    if (entry !== null) this.putBack(entry, 0);
+    else if (!this.#revoker.absorbs(resource)) this.#putUnnamed(this.#loans.takeBack(resource));
   }
 
   /** `put`, for a caller who has looked the resource up already. */
@@ -57,18 +54,25 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   }
 
   discard(resource: T): void {
-    if (this.#revoker.hasRevoked && this.#loans.find(resource) && this.#revoker.absorbs(resource)) return;
+    if (this.#loans.find(resource) && this.#revoker.absorbs(resource)) return;
     this.retire(this.#loans.takeBackExactly(resource), "discard");
   }
 
-  /** Takes over from a loan that `Loans` has ended. `null` stands for an empty slot. */
-  putBack(entry: Entry<T> | null, failures: number): void {
-    this.#openLoans.ended(entry);
-    if (entry === null) return this.#putBackInFull(entry);
+  /** Takes over from a loan that `Loans` has ended. */
+  putBack(entry: Entry<T>, failures: number): void {
     entry.failures = failures;
-    if (this.state.isShared) this.state.budget.returned();
-    if (this.#isPlain && !this.state.events.hasListeners) this.slots.offer(entry, "loan");
-    else this.#putBackInFull(entry);
+    if (entry.watch === null && entry.isListed && this.#isPlain && !this.state.events.hasListeners) {
+      if (this.state.isShared) this.state.budget.returned();
+      this.slots.offer(entry, "loan");
+    } else {
+      this.#putBackInFull(entry);
+    }
+  }
+
+  /** The same after a `use` that has thrown. */
+  putBackFailed(entry: Entry<T>): void {
+    if (entry.failures + 1 >= this.#settings.maxFailures) entry.retiresFor ??= "failures";
+    this.putBack(entry, entry.failures + 1);
   }
 
   /** Takes over from a loan that `Loans` has ended, and closes its resource. */
@@ -78,10 +82,30 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
     this.slots.retire(entry, reason);
   }
 
-  #putBackInFull(entry: Entry<T> | null): void {
-    const { events, extension } = this.state;
-    if (events.hasListeners) events.emit("put", entry === null ? null : entry.resource);
-    if (entry === null) return this.slots.vacate();
+  /** What only some pools need is kept out of `get`, so that V8 inlines all of that. */
+  #getInFull(request: Request, entryPoint: EntryPoint | undefined): Promise<T> {
+    const { capacity, settings } = this.state;
+    if (capacity.closed) return Promise.reject(this.callers.refusal());
+    if (settings.leakThreshold > 0 && entryPoint !== undefined) {
+      request = { ...request, trace: traceFrom([...(settings.extras.entryPoints ?? []), entryPoint]) };
+    }
+    const entry = this.#takeIdle();
+    return entry === null ? this.#createOrQueue(request) : this.check(entry, request);
+  }
+
+  /** For `put(null)`, or a replacement. */
+  #putUnnamed(replacement: Entry<T> | null): void {
+    if (replacement !== null) return this.putBack(replacement, 0);
+    this.#openLoans.ended(null);
+    this.state.events.emit("put", null);
+    this.slots.vacate();
+  }
+
+  #putBackInFull(entry: Entry<T>): void {
+    const { events, extension, budget, isShared } = this.state;
+    this.#openLoans.ended(entry);
+    if (isShared) budget.returned();
+    if (events.hasListeners) events.emit("put", entry.resource);
     extension.returned?.(entry);
     if (this.#settings.reset === undefined) this.slots.offer(entry, "loan");
     else this.#reset(entry, this.#settings.reset);

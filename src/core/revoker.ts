@@ -11,8 +11,6 @@ interface WithLender<T extends object> extends BaseParts<T> {
 
 /** Times loans, ends them against their holder's will, and absorbs what that holder returns later. */
 export class Revoker<T extends object> extends Part<T, WithLender<T>> {
-  /** Until it is set, no return needs a look from `absorbs`. */
-  hasRevoked = false;
   /** Revoked loans whose holders have yet to call `put`, and may do so without naming the resource. */
   #unreturned = 0;
 
@@ -46,7 +44,6 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     const { onRevoke } = entry;
     entry.awaitsPut = !entry.endsByName;
     if (entry.awaitsPut) this.#unreturned++;
-    this.hasRevoked = true;
     entry.revokedWith = error;
     this.parts.lender.retire(this.state.loans.end("revoke", entry), reason);
     onRevoke?.(error);
@@ -57,8 +54,8 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
    * for one while any is outstanding: that may leave a slot counted as lent, but never frees one that is in use.
    */
   absorbs(resource: T | null): boolean {
-    const { loans, life } = this.state;
-    const entry = resource === null ? undefined : loans.find(resource);
+    const { loans, life, shared } = this.state;
+    const entry = shared.entries.get(resource as T);
     if (entry !== undefined && entry.revokedWith !== null) {
       if (!entry.awaitsPut) return true;
       entry.awaitsPut = false;

@@ -7,10 +7,12 @@ export interface BaseEntry<T> {
   loan: number;
   /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */
   scoped: boolean;
+  /** How that `use` or lease hears that the loan has been revoked. */
+  onRevoke: ((reason: unknown) => void) | null;
 }
 
 export function newEntry<T>(resource: T): BaseEntry<T> {
-  return { resource, state: "held", loan: 0, scoped: false };
+  return { resource, state: "held", loan: 0, scoped: false, onRevoke: null };
 }
 
 /** Finds a resource's entry. They are held weakly, since a loan can end without naming its resource. */

@@ -62,6 +62,12 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
     return known === undefined ? this.#takeBackUnnamed(resource) : this.end("put", known);
   }
 
+  /** The common case of `takeBack`. `null`, with nothing changed, unless this very resource is on loan. */
+  endIfOpen(resource: T | null): A | null {
+    const entry = this.#entries.get(resource as T);
+    return entry !== undefined && this.isOpen(entry) ? this.#end(entry) : null;
+  }
+
   #takeBackUnnamed(resource: T | null): A | null {
     if (resource !== null) checkResource("resource", resource, this.#closer);
     if (this.inUse === this.#scoped) throw this.#nothingToEnd();
@@ -122,6 +128,7 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   #end(entry: A): A {
     if (entry.scoped) {
       entry.scoped = false;
+      entry.onRevoke = null;
       this.#scoped--;
     }
     entry.state = "held";

@@ -58,6 +58,12 @@ export class Arrivals {
     if (!this.#options.returns.claim(borrower)) this.admit(borrower, 0);
   };
 
+  /** For `end`, which serves the callers who are waiting. */
+  admitAll(): void {
+    while (this.size > 0) this.admitNext();
+    this.#options.max.follow();
+  }
+
   /** The core serves it through `Clients.lent`, so only a failure comes by the promise. */
   admit(borrower: Borrower, priority: number): void {
     const { parts, goodbyes, mayPass } = this.#options;
@@ -78,7 +84,7 @@ export class Arrivals {
         : borrower.enter(() => parts.lender.get(request));
     if (borrower.isServed) return;
     loan.then(undefined, (error: unknown) => {
-      const failure = fromGet(error, borrower.hadRoom && state.active < state.capacity.size, mayPass);
+      const failure = fromGet(error, borrower.hadRoom && state.active < state.capacity.target, mayPass);
       const { pending } = borrower;
       if (pending.timedOut !== true)
         borrower.enter(() => isolate(() => pending.callback(failure, undefined, () => undefined)));

@@ -38,6 +38,7 @@ export class Clients implements Extension<PoolClient> {
   readonly #sessions = new WeakMap<PoolClient, Session>();
   readonly #owner: Owner;
   readonly #connector: Connector;
+  readonly #goodbyes: Goodbyes;
   readonly #arrivals: Arrivals;
   readonly #returns: Returns;
   readonly #traces: boolean;
@@ -49,7 +50,7 @@ export class Clients implements Extension<PoolClient> {
     const timeout = readTimeout(owner.config());
     const overdueAfter = Math.min(OVERDUE_MS, timeout / 2 || Infinity);
     const connector = (this.#connector = new Connector(owner, timeout));
-    const goodbyes = new Goodbyes(owner);
+    const goodbyes = (this.#goodbyes = new Goodbyes(owner));
     const close = checkOptionalFunction("close", given.close);
     // Without a timeout, callers who sat out a restart might wait for good.
     const sitsOut =
@@ -101,9 +102,14 @@ export class Clients implements Extension<PoolClient> {
   }
 
   end(): Promise<void> {
-    while (this.#arrivals.size > 0) this.#arrivals.admitNext();
+    this.#arrivals.admitAll();
     this.#returns.beginClosing();
     return this.native.close();
+  }
+
+  /** pg compares `min` with a count that has the clients which are connecting. */
+  get size(): number {
+    return this.census.totalCount;
   }
 
   created(entry: Entry<PoolClient>): void {
@@ -183,17 +189,26 @@ export class Clients implements Extension<PoolClient> {
       session = this.#watch(this.#connector.newClient());
       await this.#connector.open(session, signal, connect);
     } catch (error) {
-      if (session !== undefined) this.census.open.delete(session);
       this.#owner.log("client failed to connect", error);
+      if (session !== undefined) await this.#drop(session, error);
       throw error;
     }
     if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(false);
     return session.client;
   }
 
+  /** Closes a client that will never be lent. */
+  #drop(session: Session, error: unknown): Promise<void> | undefined {
+    this.census.open.delete(session);
+    if (!session.hasConnected) return void session.sever();
+    if (session.acquiredFor !== undefined) this.#owner.announce("release", error, session.client);
+    session.giveUp(false);
+    return new Promise((resolve) => this.#goodbyes.close(session, resolve));
+  }
+
   #lost(session: Session, error: Error | undefined): void {
     const { client } = session;
-    const wasInService = this.native.evict(client);
+    const wasInService = this.census.open.has(session) && this.native.evict(client);
     if (session.isLent) {
       if (error !== undefined) this.#owner.log("lent client lost its connection", error);
       // Its borrower may never release it, but first hears of the error with the counts that pg would show.

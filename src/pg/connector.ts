@@ -49,14 +49,7 @@ export class Connector {
     };
     // Neither a hook nor pg-native's connect ends when its client is dropped.
     const aborted = new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-    try {
-      await Promise.race([prepare(), aborted]);
-    } catch (error) {
-      session.sever();
-      if (session.acquiredFor !== undefined) this.#owner.announce("release", error, session.client);
-      if (session.isAnnounced) this.#owner.announce("remove", session.client);
-      throw error;
-    }
+    await Promise.race([prepare(), aborted]);
     this.hasConnected = true;
   }
 
@@ -65,6 +58,7 @@ export class Connector {
     this.#owner.log("connecting new client");
     const bound = { deadlines: this.#deadlines, timeout: this.#timeout, timedOut: connectTimeoutError };
     const outcome = await attempt(() => session.connect(), bound);
+    session.hasConnected = outcome.ok;
     if (outcome.ok) return this.#owner.log("new client connected");
     const error = fromConnect(outcome.error);
     // pg-native's errors have no code, so a refused login cannot be told from a restart.
@@ -90,9 +84,12 @@ export class Connector {
       if (!isWanted()) return;
       session.isAnnounced = true;
       this.#owner.announce("connect", client);
+      // As in pg, a borrower has its client through `verify`, and also if it has timed out.
+      if (borrower !== undefined && (verify || connect?.isWaiting !== true)) {
+        session.acquiredFor = borrower;
+        this.#owner.announce("acquire", client);
+      }
       if (verify) {
-        if (connect?.isWaiting === true) session.acquiredFor = borrower;
-        if (session.acquiredFor !== undefined) this.#owner.announce("acquire", client);
         await new Promise<void>((resolve, reject) => {
           client.release = (error) => {
             if (error) reject(error === true ? terminatedError() : error);

@@ -29,14 +29,14 @@ export class Max<T extends object> extends Part<T, Parts<T>> {
       this.#wanted = count < MAX_CAPACITY ? Math.max(count, 1) : MAX_CAPACITY;
     }
     if (this.#wanted !== undefined) this.#resize(this.#wanted);
-    if (this.forNewcomers > 0 && this.callers.queued === 0) this.forNewcomers = 0;
+    if (this.callers.queued === 0 || this.state.capacity.closed) this.forNewcomers = 0;
   }
 
   #resize(wanted: number): void {
     const { capacity, filled, settings } = this.state;
     const size = Math.max(wanted, Math.min(filled, capacity.target));
     if (size === wanted) this.#wanted = undefined;
-    if (size === capacity.target || capacity.closed) return;
+    if (size === capacity.target || (capacity.closed && size > capacity.target)) return;
     this.forNewcomers = Math.max(this.forNewcomers + size - capacity.target, 0);
     settings.maxCap = Math.max(settings.maxCap, size);
     void this.parts.resizer.resize(size, NO_TERMS);

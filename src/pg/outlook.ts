@@ -11,16 +11,11 @@ export function isLikelyServed(sessions: Iterable<Session>): boolean {
   const now = readClock();
   let isLikely = false;
   for (const session of sessions) {
-    if (!session.isAlive || session.isGivenUp) continue;
+    const { entry } = session;
+    if (entry === undefined || !session.isAlive || session.isGivenUp) continue;
     if (session.isBusy) session.busySince = Math.min(session.busySince, now);
     isLikely ||=
-      now - returnedAt(session) < RECENTLY_MS ||
-      (session.isBusy && now - session.busySince < LONGEST_QUERY_MS);
+      now - entry.idleSince < RECENTLY_MS || (session.isBusy && now - session.busySince < LONGEST_QUERY_MS);
   }
   return isLikely;
-}
-
-/** The core stamps each return of a client. One that has gone straight to its first borrower has no stamp. */
-function returnedAt({ entry }: Session): number {
-  return entry?.idleSince ?? NaN;
 }

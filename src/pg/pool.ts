@@ -81,7 +81,7 @@ export class Pool extends PgPool implements AsyncDisposable {
       },
     });
     const list = (read: (clients: Clients) => readonly unknown[]): PropertyDescriptor => ({
-      ...view(NONE, (clients) => (isPassingOn ? NONE : read(clients))),
+      ...view(NONE, read),
       // pg's constructor sets them.
       set: () => undefined,
     });
@@ -98,12 +98,12 @@ export class Pool extends PgPool implements AsyncDisposable {
       idleCount: view(0, ({ census }) => census.idleCount),
       waitingCount: view(0, ({ census }) => census.waitingCount),
       expiredCount: view(0, ({ census }) => census.expiredCount),
-      _clients: list(({ census }) => census.clients),
-      _idle: list(({ census }) => census.idle.map((client) => ({ client }))),
+      _clients: list(({ census }) => (isPassingOn ? NONE : census.clients)),
+      _idle: list(({ census }) => (isPassingOn ? NONE : census.idle.map((client) => ({ client })))),
       // A tracer that puts off pg-pool's `connect` finds the real lists, and so has its caller pushed here.
       _pendingQueue: list((clients) =>
         Object.defineProperty(clients.census.waiting, "push", {
-          value: (pending: Pending) => clients.borrow(pending, []),
+          value: (pending: Pending) => clients.borrow(pending, entryPoints),
         }),
       ),
       _pulseQueue: method(() => undefined),

@@ -32,6 +32,8 @@ export class Session {
   readonly openedAt = readClock();
   /** What the core keeps about it, once it is ready. */
   entry: Entry<PoolClient> | undefined;
+  /** Whether the server has let it in. */
+  hasConnected = false;
   /** Whether `connect` has been emitted for it, so that `remove` must be. */
   isAnnounced = false;
   /** The borrower for whom `acquire` has been emitted ahead of the loan, as it is before `verify`. */

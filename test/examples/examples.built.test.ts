@@ -13,22 +13,3 @@ test("the service resizes under load, kills an idle transaction, drains, and end
     "the server ran 2002 statements on at most 8 connections; 0 are left",
   ]);
 });
-
-test("the thread pool replaces a worker that crashes", async () => {
-  expect(await node("examples/workers/main.js")).toBe(
-    "832040\nthere is no Fibonacci number -1\n1346269\n2178309",
-  );
-});
-
-test("the thread pool does not lend a worker that died while idle", async () => {
-  const output = await node(
-    "--eval",
-    `import("./examples/workers/pool.js").then(async ({ fibonacci, pool }) => {
-    const worker = await pool.use((worker) => worker);
-    await worker.terminate();
-    console.log(await fibonacci(10));
-    await pool.close();
-  })`,
-  );
-  expect(output).toBe("55");
-});

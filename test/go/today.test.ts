@@ -15,6 +15,7 @@ import {
 import { checkInterleavings } from "../support/interleave.js";
 import { check, steps, weighted } from "../support/property.js";
 import { record } from "../support/server.js";
+import { LATER_FORMS } from "./forms.js";
 
 useFakeTimers();
 
@@ -29,6 +30,7 @@ function setUp({
   check = null,
   interval = 0,
   extra,
+  form,
 } = {}) {
   const server = { made: 0, closed: [], failure: null };
   const dial = () => {
@@ -36,8 +38,8 @@ function setUp({
     const id = ++server.made;
     return [{ id, Close: () => void server.closed.push(id), ...extra }, null];
   };
-  const durations = [idle, lifetime].map((ms) => ms * Millisecond);
-  const pool = pools.NewResourcePool(dial, capacity, 5, ...durations, logWait, check, interval * Millisecond);
+  const rest = LATER_FORMS[form]?.() ?? [lifetime * Millisecond, logWait, check, interval * Millisecond];
+  const pool = pools.NewResourcePool(dial, capacity, 5, idle * Millisecond, ...rest);
   return { pool, server, get: async () => (await pool.Get())[0] };
 }
 
@@ -313,58 +315,66 @@ test("NewIDPool starts after its initValue, and Numbered.Put says whether the id
   expect([numbered.Put(1n), numbered.Put(2)]).toEqual([true, false]);
 });
 
-test("every interleaving keeps the promises of a pool", () => {
-  vi.useRealTimers();
-  const make = (factory, capacity) => {
-    const dial = async () => [
-      Object.assign(await factory(), {
-        Close() {
-          return this.close();
-        },
-      }),
-      null,
-    ];
-    const pool = pools.NewResourcePool(dial, capacity, capacity, 0, 0, () => {}, null, 0);
-    const get = async ({ signal }) => {
-      const [resource, err] = await pool.Get(signal);
-      if (err !== null) throw [pools.ErrTimeout, pools.ErrCtxTimeout].includes(err) ? signal.reason : err;
-      return resource;
+test.each(Object.keys(LATER_FORMS))(
+  "every interleaving keeps the promises of a pool, in the call of %s",
+  (form) => {
+    vi.useRealTimers();
+    const make = (factory, capacity) => {
+      const dial = async () => [
+        Object.assign(await factory(), {
+          Close() {
+            return this.close();
+          },
+        }),
+        null,
+      ];
+      const pool = pools.NewResourcePool(dial, capacity, capacity, 0, ...LATER_FORMS[form](() => {}));
+      const get = async ({ signal }) => {
+        const [resource, err] = await pool.Get(signal);
+        if (err !== null) throw [pools.ErrTimeout, pools.ErrCtxTimeout].includes(err) ? signal.reason : err;
+        return resource;
+      };
+      return { get, put: (resource) => pool.Put(resource), close: () => pool.Close() };
     };
-    return { get, put: (resource) => pool.Put(resource), close: () => pool.Close() };
-  };
-  return checkInterleavings(make, { closesInSlot: true });
-});
+    return checkInterleavings(make, { closesInSlot: true });
+  },
+);
 
-test("it does what a channel of slots would, in which Put(null) leaves a new resource", () =>
-  check(
-    fc.asyncProperty(
-      steps(fc.tuple(weighted({ get: 5, put: 3, putNull: 2, expire: 1 }), fc.nat(9))),
-      async (moves) => {
-        let expires = false;
-        const { pool } = setUp({ capacity: 3, extra: { Expired: () => expires } });
-        const [channel, expected, served, lent] = [[0, 0, 0], [], [], []];
-        let [made, waiting] = [0, 0];
-        for (const [kind, n] of moves) {
-          if (kind === "get") {
-            pool.Get().then(([resource]) => served.push(resource.id) && lent.push(resource));
-            waiting++;
-          } else if (lent.length > 0) {
-            const [resource] = lent.splice(n % lent.length, 1);
-            expires = kind === "expire";
-            pool.Put(kind === "putNull" ? null : resource);
-            channel.push(kind === "put" ? resource.id : ++made);
-          }
-          for (; waiting > 0 && channel.length > 0; waiting--) expected.push(channel.shift() || ++made);
+test.each(Object.keys(LATER_FORMS))(
+  "the call of %s does what a channel of slots would, in which Put(null) leaves a new resource",
+  (form) =>
+    check(
+      fc.asyncProperty(
+        steps(fc.tuple(weighted({ get: 5, put: 3, putNull: 2, expire: 1 }), fc.nat(9))),
+        async (moves) => {
+          let expires = false;
+          const { pool } = setUp({ capacity: 3, form, extra: { Expired: () => expires } });
           await settle();
-          expect([served, pool.Available(), pool.Active()]).toEqual([
-            expected,
-            channel.length,
-            lent.length + channel.filter(Boolean).length,
-          ]);
-        }
-      },
+          const isFilled = form === "2021";
+          const [channel, expected, served, lent] = [isFilled ? [1, 2, 3] : [0, 0, 0], [], [], []];
+          let [made, waiting] = [isFilled ? 3 : 0, 0];
+          for (const [kind, n] of moves) {
+            if (kind === "get") {
+              pool.Get().then(([resource]) => served.push(resource.id) && lent.push(resource));
+              waiting++;
+            } else if (lent.length > 0) {
+              const [resource] = lent.splice(n % lent.length, 1);
+              expires = kind === "expire";
+              pool.Put(kind === "putNull" ? null : resource);
+              channel.push(kind === "put" ? resource.id : ++made);
+            }
+            for (; waiting > 0 && channel.length > 0; waiting--) expected.push(channel.shift() || ++made);
+            await settle();
+            expect([served, pool.Available(), pool.Active()]).toEqual([
+              expected,
+              channel.length,
+              lent.length + channel.filter(Boolean).length,
+            ]);
+          }
+        },
+      ),
     ),
-  ));
+);
 
 test("a resource without Expired is put back without a word, and a refresh makes no new one", async () => {
   const uncaught = catchUncaught();

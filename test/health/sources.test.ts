@@ -126,3 +126,18 @@ test("content-length counts the bytes of a name, of every width", async () => {
   const response = statsResponse({ [name]: open() });
   expect(Number(response.headers.get("content-length"))).toBe((await response.arrayBuffer()).byteLength);
 });
+
+test("statsResponse refuses a misspelt option in the place of the request", () => {
+  const named = { txs: { statsJSON: () => "{}" } };
+  expect(() => statsResponse(named, { detail: true })).toThrow('unknown option "detail"');
+  for (const request of [
+    { method: undefined, body: "" },
+    { headers: {} },
+    new (class Incoming {
+      socket = 1;
+    })(),
+    null,
+  ]) {
+    expect(statsResponse(named, request).status).toBe(200);
+  }
+});

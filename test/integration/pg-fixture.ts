@@ -6,7 +6,7 @@ import { startPostgres } from "./servers.js";
 import { watchPostgres } from "./watcher.js";
 
 /** A server for one test file, with a table `writes`. After each test its pools are ended, and must leave nothing. */
-export function usePostgres() {
+export function usePostgres(options) {
   const pools = [];
   const database = {
     open: (config) => pools[pools.push(new Pool({ connectionString: database.server.url, ...config })) - 1],
@@ -25,7 +25,7 @@ export function usePostgres() {
     },
   };
   beforeAll(async () => {
-    database.server = await startPostgres();
+    database.server = await startPostgres(options);
     database.watcher = await watchPostgres(database.server.url);
     await database.watcher.rows("create table writes (id int primary key)");
   });

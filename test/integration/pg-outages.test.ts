@@ -53,9 +53,9 @@ test("a role's connection limit fails nobody", async () => {
   expect(pool.native.stats().createErrors).toBeGreaterThan(0);
 });
 
-test("a spike behind slow connects is served by the open clients", async () => {
+test("with background creation, a spike behind slow connects is served by the open clients", async () => {
   const proxy = await database.proxy(3000);
-  const pool = open({ connectionString: proxy.url, max: 50 });
+  const pool = open({ connectionString: proxy.url, max: 50, pool: { creation: "background" } });
   for (const client of await times(5, () => pool.connect())) client.release();
   await times(50, () => pool.query("select pg_sleep(0.002)"));
   expect([pool.native.stats().created, proxy.connects <= 10]).toEqual([5, true]);

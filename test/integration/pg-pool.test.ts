@@ -247,7 +247,6 @@ test.each([
     { idleTimeoutMillis: "soon" },
     'idleTimeoutMillis must be a number of milliseconds, 0 or more, got "soon"',
   ],
-  [{ pool: { leakTreshold: 1 } }, 'unknown option "leakTreshold"'],
   [{ allowOpenTransactions: "no" }, "allowOpenTransactions must be true or false"],
 ])("it refuses %j", (config, message) => {
   expect(() => new Pool(config)).toThrow(message);

@@ -1,7 +1,15 @@
 // Throwaway PostgreSQL, MariaDB and Redis servers: temporary folders, free loopback ports, ended by process id.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  chownSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
@@ -53,7 +61,8 @@ async function supervise({ program, args, folder, user, ready, stopSignal }) {
   return server;
 }
 
-export async function startPostgres() {
+/** With `tls` it takes TLS too, under a `certificate` for 127.0.0.1 that it has signed itself. */
+export async function startPostgres({ tls = false } = {}) {
   const initdb = findPostgres("initdb");
   const folder = mkdtempSync(join(tmpdir(), "pools-ts-postgres-"));
   // PostgreSQL refuses to run as root.
@@ -69,16 +78,28 @@ export async function startPostgres() {
     `host all ${roles} 127.0.0.1/32 scram-sha-256\nhost all all 127.0.0.1/32 trust\n`,
   );
 
+  if (tls) {
+    const request =
+      "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=localhost -addext subjectAltName=DNS:localhost,IP:127.0.0.1";
+    const files = ["-keyout", "data/server.key", "-out", "data/server.crt"];
+    execFileSync(findProgram("openssl", "apt-get install openssl"), [...request.split(" "), ...files], {
+      ...user,
+      cwd: folder,
+      stdio: "pipe",
+    });
+  }
+
   const port = await freePort();
   const server = await supervise({
     program: findPostgres("postgres"),
-    args: ["-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", "", "-F"],
+    args: ["-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", "", "-F", ...(tls ? ["-l"] : [])],
     folder,
     user,
     ready: "ready to accept connections",
     stopSignal: "SIGINT",
   });
-  return { ...server, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
+  const certificate = tls ? readFileSync(join(folder, "data/server.crt")) : undefined;
+  return { ...server, certificate, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
 }
 
 export async function startMariaDB() {

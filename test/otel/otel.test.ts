@@ -275,3 +275,50 @@ test("a loan from before the pool was instrumented has no use time", async () =>
   pool.put(earlier);
   expect(record).not.toHaveBeenCalled();
 });
+
+describe("loans and deadlines", () => {
+  const valueOf = async (collect, name) =>
+    (await collect()).find(({ descriptor }) => descriptor.name === name).dataPoints[0].value;
+
+  test("the gauge follows the oldest loan, and one that is revoked has a use time", async () => {
+    const { pool, collect, values } = instrumented({ capacity: 2 });
+    const seen = [await valueOf(collect, "pools_ts.oldest_loan")];
+    const oldest = await pool.get({ label: "secret" });
+    await advance(1500);
+    await pool.get();
+    await advance(500);
+    seen.push(await valueOf(collect, "pools_ts.oldest_loan"));
+    pool.evict(oldest, { force: true });
+    expect([...seen, await valueOf(collect, "pools_ts.oldest_loan")]).toEqual([0, 2, 0.5]);
+    expect(await values("USE_TIME")).toMatchObject([{ count: 1, sum: 2 }]);
+    expect(JSON.stringify(await collect())).not.toContain("secret");
+  });
+
+  test("a signal counts as a timeout if its reason is a TimeoutError", async () => {
+    const { pool, values } = instrumented();
+    const events = [];
+    pool.on("timeout", (error) => events.push(error));
+    await pool.get();
+    for (const reason of [new DOMException("late", "TimeoutError"), new Error("gone"), null]) {
+      const controller = new AbortController();
+      const call = pool.get({ signal: controller.signal }).catch(() => {});
+      controller.abort(reason);
+      await call;
+    }
+    expect([await values("TIMEOUTS"), pool.stats().timeouts, events]).toEqual([[1], 1, []]);
+  });
+
+  test("ErrTimeout counts as one, and an error of refreshCheck is no failed connect", async () => {
+    const { meter, collect, stop, values } = instrumented();
+    stop();
+    const check = () => [false, new Error("no DNS")];
+    const pool = go.NewResourcePool(() => [{ Close() {} }, null], 1, 1, 0, 0, null, check, 1e7);
+    instrument(pool, { name: "orders", meter });
+    await pool.Get();
+    const controller = new AbortController();
+    pool.Get(controller.signal);
+    controller.abort();
+    await advance(50);
+    expect([await values("TIMEOUTS"), await valueOf(collect, "pools_ts.create_errors")]).toEqual([[1], 0]);
+  });
+});

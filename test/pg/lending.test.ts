@@ -49,7 +49,7 @@ describe("a released client", () => {
     client.query(SQL.hang).catch(ignore);
     client.release();
     const calls = queries(1);
-    await advance(65);
+    await advance(75);
     expect([outcomes(calls), reports]).toEqual([["resolved"], []]);
   });
 

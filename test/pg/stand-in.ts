@@ -11,6 +11,8 @@ const message = (type, body) => {
 const failure = (code, severity = "ERROR") => message("E", `S${severity}\0C${code}\0Merror ${code}\0\0`);
 const systemError = (code) => Object.assign(new Error(`connect ${code}`), { code });
 
+const CANCEL_REQUEST = 80_877_102;
+
 /** How long the kernel tries a connect that gets no answer. */
 export const TCP_TIMEOUT = 20_000;
 
@@ -32,6 +34,7 @@ class Socket extends EventEmitter {
   #status = "I";
   #isReadOnly = false;
   #hasStarted = false;
+  #number;
   #server;
 
   constructor(server) {
@@ -43,9 +46,11 @@ class Socket extends EventEmitter {
   ref = () => (this.isReferenced = true);
   unref = () => (this.isReferenced = false);
 
-  connect() {
+  connect(port, host) {
+    this.address = [port, host];
+    this.#server.sockets.push(this);
     const { state, connectTime } = this.#server;
-    this.#server.connects++;
+    this.#number = ++this.#server.connects;
     if (state === "hang") this.#later(TCP_TIMEOUT, () => this.destroy(systemError("ETIMEDOUT")));
     else if (state === "down") this.#later(connectTime, () => this.destroy(systemError("ECONNREFUSED")));
     else this.#later(connectTime, () => this.emit("connect"));
@@ -55,13 +60,14 @@ class Socket extends EventEmitter {
     if (done) process.nextTick(done);
     if (this.isSilent) return;
     const type = String.fromCharCode(data[0]);
-    if (!this.#hasStarted) this.#start();
+    if (data.length === 16 && data.readInt32BE(4) === CANCEL_REQUEST) this.#cancel(data.readInt32BE(8));
+    else if (!this.#hasStarted) this.#start();
     else if (type === "p") this.#admit();
     else if (type === "Q") this.#run(data.toString("utf8", 5, data.length - 1));
   }
 
   end() {
-    if (!this.isSilent) this.#later(1, () => this.destroy());
+    if (!this.isSilent) this.#later(this.#server.goodbyeTime, () => this.destroy());
   }
 
   destroy(error) {
@@ -69,7 +75,7 @@ class Socket extends EventEmitter {
     this.writable = false;
     this.#server.open.delete(this);
     if (error) process.nextTick(() => this.emit("error", error));
-    setImmediate(() => this.emit("close"));
+    this.#server.defer(() => this.emit("close"));
   }
 
   terminate(code = "57P01") {
@@ -77,6 +83,11 @@ class Socket extends EventEmitter {
     this.#server.open.delete(this);
     this.#later(1, () => this.destroy());
     this.isSilent = true;
+  }
+
+  #cancel(processID) {
+    this.#server.cancels.push(processID);
+    this.destroy();
   }
 
   #start() {
@@ -90,7 +101,9 @@ class Socket extends EventEmitter {
     if (/^\d/.test(state)) return this.#later(0, () => this.terminate(state));
     if (open.size >= limit) return this.#later(0, () => this.terminate("53300"));
     open.add(this);
-    this.#answer(0, message("R", "\0\0\0\0"));
+    const key = Buffer.alloc(8);
+    key.writeInt32BE(this.#number);
+    this.#answer(0, Buffer.concat([message("R", "\0\0\0\0"), message("K", key)]));
   }
 
   #run(text) {
@@ -128,9 +141,16 @@ export class StandIn {
   /** "up", "down", "hang", or the SQLSTATE with which it refuses a login. */
   state = "up";
   connectTime = 10;
+  goodbyeTime = 1;
+  /** How a socket that is destroyed waits to say so. */
+  defer = (emit) => setImmediate(emit);
   limit = Infinity;
+  /** The process id in each request to cancel a query. */
+  cancels = [];
   asksPassword = false;
   connects = 0;
+  /** All that have ever tried to connect. */
+  sockets = [];
   open = new Set();
 
   constructor() {

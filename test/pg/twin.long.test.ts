@@ -1,4 +1,9 @@
-import { test } from "vitest";
+import { expect, test } from "vitest";
 import { twin } from "./twin.js";
 
-test("a drawn program fares no worse than on pg.Pool", () => twin(2000));
+test.each(["healthy", "faulty"])("a %s program sees what it sees on pg.Pool", async (kind) => {
+  const tally = await twin(kind, 2000);
+  console.log(kind, tally);
+  // The differences are meant to serve more callers than they cost.
+  expect(tally.better).toBeGreaterThan(2 * tally.worse);
+});

@@ -1,6 +1,6 @@
 // The traffic benchmark runs in virtual time, so its figures are exact.
 import { beforeAll, describe, expect, test } from "vitest";
-import { checkKeyedWorlds, checkWorlds, measure } from "./worlds.js";
+import { checkFleets, checkTenants, checkWorlds, measure } from "./worlds.js";
 
 describe.each([2014, 7, 99])("with arrivals from seed %i", (seed) => {
   let rows;
@@ -90,7 +90,8 @@ describe.each([2014, 7, 99])("in trouble, with arrivals from seed %i", (seed) =>
 
   test.each([
     ["one slow connect", 75],
-    ["dead address, cold", 1000],
+    // A pool that has never connected cannot tell a create that hangs from a slow one.
+    ["dead address, cold", 10_100],
     ["dead address", 1000],
     ["dark, light load", 4500],
     ["dark, heavy load", 4500],
@@ -132,4 +133,18 @@ describe.each([2014, 7, 99])("in trouble, with arrivals from seed %i", (seed) =>
 
 test("in drawn worlds createPool is never much worse than tarn and generic-pool", () => checkWorlds(1, 900));
 
-test("in drawn worlds one bad tenant does the good ones little harm", () => checkKeyedWorlds(1, 200));
+test("in drawn worlds one bad tenant does the good ones little harm", () =>
+  checkTenants("keyedWorlds", 1, 200));
+
+test("in drawn worlds tenants that hold connections, run long jobs or are hot are all served", () =>
+  checkTenants("mixedTenants", 1, 200));
+
+test("in drawn fleets createPool recovers where tarn collapses", () => checkFleets(1, 200));
+
+test.each([1, 2, 3])(
+  "50 pools on one core fail nobody through a restart, with arrivals from seed %i",
+  async (seed) => {
+    const [ours] = await measure({ part: "fleetRestart", seed });
+    expect([ours.calls > 600, ours.failed]).toEqual([true, 0]);
+  },
+);

@@ -205,6 +205,8 @@ export interface Request extends Terms {
   readonly neverQueues?: boolean;
   /** Set for `use` and `lease`, which will end the loan by name. */
   readonly isScoped?: boolean;
+  /** Set if it has one of the next two. */
+  readonly isWatched?: boolean;
   readonly label?: string | undefined;
   readonly loanTimeout?: number | undefined;
   /** Holds the borrower's stack when `leakThreshold` is set. */
@@ -215,7 +217,15 @@ const GET_OPTIONS = ["timeout", "signal", "priority", "label", "loanTimeout"];
 
 /** The request of a call without options. Every request has this shape, which keeps a loan's code monomorphic. */
 export function plainRequest(timeout: number, isScoped: boolean): Request {
-  return { timeout, signal: undefined, priority: 0, isScoped, label: undefined, loanTimeout: undefined };
+  return {
+    timeout,
+    signal: undefined,
+    priority: 0,
+    isScoped,
+    isWatched: false,
+    label: undefined,
+    loanTimeout: undefined,
+  };
 }
 
 /** Throws the signal's reason if it has already aborted. */
@@ -225,7 +235,15 @@ export function readRequest(options: GetOptions, plain: Request): Request {
   if (!Number.isFinite(priority)) throw wrongNumber("priority", "a finite number", priority);
   if (label !== undefined) checkString("label", label);
   if (loanTimeout !== undefined) checkDuration("loanTimeout", loanTimeout);
-  return unlessAborted({ timeout, signal, priority, isScoped: plain.isScoped === true, label, loanTimeout });
+  return unlessAborted({
+    timeout,
+    signal,
+    priority,
+    isScoped: plain.isScoped === true,
+    isWatched: (label ?? loanTimeout) !== undefined,
+    label,
+    loanTimeout,
+  });
 }
 
 export function readForce(options: EvictOptions | undefined): boolean {

@@ -33,12 +33,14 @@ export class Callers<T extends object> {
   readonly #openLoans: OpenLoans<T>;
   /** Whether every loan has a deadline. */
   readonly #watchesAll: boolean;
+  readonly #reportsAll: boolean;
   readonly #watcher: CallersWatcher<T>;
 
   constructor(state: State<T>, watcher: CallersWatcher<T>) {
     this.#state = state;
     this.#openLoans = state.shared.openLoans;
     this.#watchesAll = state.settings.leakThreshold + state.settings.loanTimeout > 0;
+    this.#reportsAll = this.#watchesAll || "extension" in state.settings.extras;
     this.#watcher = watcher;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
@@ -142,11 +144,8 @@ export class Callers<T extends object> {
     entry.uses++;
     if (state.loans.inUse >= state.capacity.target) state.counters.exhausted++;
     if (state.isShared) state.budget.lent(entry);
-    if (this.#watchesAll || (request.label ?? request.loanTimeout) !== undefined)
-      this.#watcher.revoker.watch(entry, request);
-    if (state.events.hasListeners)
-      state.events.emit("get", entry.resource, caller ? now - caller.startedAt : 0);
-    state.extension.lent?.(entry, request);
+    if (this.#reportsAll || request.isWatched === true || state.events.hasListeners)
+      this.#report(entry, request, caller);
   }
 
   rejectQueued(error: unknown): void {
@@ -186,6 +185,13 @@ export class Callers<T extends object> {
     const { kind, tag } = settings.label;
     const message = `${kind}'s queue is full${tag}: maxWaiters is ${settings.maxWaiters} (${this.describe()})`;
     return this.#state.events.refuse(new PoolError("POOL_QUEUE_FULL", message, life.failure));
+  }
+
+  #report(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
+    const { events, extension } = this.#state;
+    if (this.#watchesAll || request.isWatched === true) this.#watcher.revoker.watch(entry, request);
+    if (events.hasListeners) events.emit("get", entry.resource, caller ? entry.lentAt - caller.startedAt : 0);
+    extension.lent?.(entry, request);
   }
 
   /** A key that is full waits for its own loans, and any other for those of the whole budget. */

@@ -28,26 +28,24 @@ export class Checker<T extends object> {
    */
   wear(entry: Entry<T>, now: number): Verdict {
     if (entry.generation !== this.#state.generation) return "refresh";
-    if (entry.evicted) return "evict";
+    if (entry.retiresFor !== null) return entry.retiresFor;
     if (entry.uses >= this.#state.settings.maxUses) return "uses";
-    if (entry.failures >= this.#state.settings.maxFailures) return "failures";
     return now >= entry.retiresAt ? "lifetime" : null;
   }
 
   /** Why a resource that has just been taken from the idle ones is too old. */
   age(entry: Entry<T>, now: number): Verdict {
     const { idleTimeout } = this.#state.settings;
-    const isStale = idleTimeout > 0 && now - entry.idleSince > idleTimeout && !this.spares(entry);
-    const reason = now >= entry.retiresAt ? "lifetime" : isStale ? "idle" : null;
-    return reason === null || this.#state.lendsExpired ? null : reason;
+    const isYoung = now < entry.retiresAt && (idleTimeout === 0 || now - entry.idleSince <= idleTimeout);
+    return isYoung ? null : this.#expiry(entry, now);
   }
 
   /** Whether `idleTimeout` must spare a resource, idle or just taken, for `minSize` or `minIdle`. */
   spares(entry: Entry<T>): boolean {
     const { minSize, sparedIdle } = this.#state.settings;
-    const { active, free } = this.#state;
+    const { active, free, extension } = this.#state;
     const itself = entry.isIdle ? 1 : 0;
-    return active - itself < minSize || free.idle - itself < sparedIdle;
+    return (extension.size ?? active - itself + 1) <= minSize || free.idle - itself < sparedIdle;
   }
 
   /** Everything that stands between a used resource and its next loan. */
@@ -78,6 +76,11 @@ export class Checker<T extends object> {
       state.checking--;
       return passed ? null : REASONS[hook];
     });
+  }
+
+  #expiry(entry: Entry<T>, now: number): Verdict {
+    if (this.#state.lendsExpired) return null;
+    return now >= entry.retiresAt ? "lifetime" : this.spares(entry) ? null : "idle";
   }
 
   #noteResult(entry: Entry<T>, passed: boolean): void {

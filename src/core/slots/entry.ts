@@ -12,6 +12,7 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   state: BaseEntry<T>["state"] = "held";
   loan = 0;
   scoped = false;
+  onRevoke: ((reason: unknown) => void) | null = null;
   uses = 0;
   /** Its place in the order in which the pool's resources came to be, from 1. */
   serial = 0;
@@ -21,7 +22,8 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   generation = 0;
   /** The rounds of churn before its creation began. */
   round = 0;
-  evicted = false;
+  /** Set once it must not be lent again. */
+  retiresFor: "evict" | "failures" | null = null;
   /** When its lifetime ends. */
   retiresAt = Infinity;
   /** When it last became idle after a loan or its creation. A background check does not move it. */
@@ -44,8 +46,6 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   /** Whether `OpenLoans` lists it. */
   isListed = false;
   watch: LoanWatch | null = null;
-  /** Set by the `use` or lease that holds it. */
-  onRevoke: ((reason: unknown) => void) | null = null;
   /** Why its last loan was revoked, if it was. */
   revokedWith: PoolError | null = null;
   /** Whether the holder of that loan has yet to put it back. */

@@ -6,6 +6,8 @@ import type { Entry } from "./entry.js";
 export interface Extension<T> {
   /** What a caller gets, in place of its signal's reason, if that aborts in the queue. */
   readonly queueAbortError?: Error;
+  /** What `minSize` is compared with, in place of the resources that are lent or idle. */
+  readonly size?: number;
   /** Runs after any change to the slots, the backoff or the queue. */
   review?(): void;
   /** The terms on which a caller who has a slot waits for its check or create. */

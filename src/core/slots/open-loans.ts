@@ -46,7 +46,6 @@ export class OpenLoans<T> {
   ended(entry: Entry<T> | null): void {
     if (entry === null || !entry.isListed) this.#endUnnamed();
     else if (entry.watch !== null) this.#unwatch(entry);
-    if (entry !== null) entry.onRevoke = null;
   }
 
   /** For a resource that the pool is closing. */

@@ -17,6 +17,12 @@ export function checkSafety(world) {
     pending === unserved.filter(({ kind }) => kind === "get").length,
     "a caller is unaccounted for",
   );
+  world.require(pool.loans().length === inUse, "loans() does not list each loan");
+  world.require(
+    [...world.revoked].every(({ lease, call }) => (lease?.signal.aborted ?? true) && (call?.settled ?? true)),
+    "the holder of a revoked loan was not told",
+  );
+  world.bounds.checkShedding();
   world.require(slots + closing >= capacity, "a slot was lost");
   world.require(slots <= world.ceiling && (idle <= available || pool.isClosed), "a slot was invented");
   for (const queue of world.queues()) {
@@ -35,25 +41,33 @@ export function checkSafety(world) {
   );
 }
 
-/** The longest that a pool may choose to do nothing for a caller: a backoff, and one look at its queue. */
+/** The longest that a pool may choose to do nothing for a caller: a backoff, and one sample of its queue. */
 export function longestPause({ createBackoff, creation }) {
   const backoff = createBackoff?.max ?? (creation === "background" ? 1000 : 0);
   return backoff + performance.now() / 10 + 2;
 }
 
-/** While somebody waits and a slot is free, a create is running or comes within the longest pause. */
+/**
+ * While somebody waits and a slot is free, a create is running or comes within the longest pause. For a key, that is
+ * more slots than the reserve, whatever other keys are creating.
+ */
 export function checkLiveness(world) {
   const now = performance.now();
-  const { loans, creating, checking, closing } = world.pool.stats();
-  const isNeglected = ({ waiting, available }) => waiting > 0 && available > 0;
-  const mark = `${loans} ${world.connections.length}`;
-  if (mark !== world.mark || creating + checking + closing > 0 || !world.queues().some(isNeglected)) {
-    Object.assign(world, { mark, neglectedSince: undefined });
-    return;
+  const { checking, closing, maxCap } = world.pool.stats();
+  const reserve = "keys" in world.pool.stats() ? Math.floor(maxCap / 10) : 0;
+  world.neglect ??= [];
+  for (const [index, { waiting, available, creating, loans, created, createErrors }] of world
+    .queues()
+    .entries()) {
+    const mark = `${loans} ${created} ${createErrors}`;
+    const isNeglected = waiting > 0 && available > reserve && creating + checking + closing === 0;
+    if (!isNeglected || mark !== world.neglect[index]?.mark)
+      world.neglect[index] = { mark, since: undefined };
+    if (!isNeglected) continue;
+    const waited = now - (world.neglect[index].since ??= now);
+    world.require(
+      world.timersLate || waited <= longestPause(world.options),
+      "a caller waits beside a free slot",
+    );
   }
-  world.neglectedSince ??= now;
-  world.require(
-    world.timersLate || now - world.neglectedSince <= longestPause(world.options),
-    "a caller waits beside a free slot",
-  );
 }

@@ -13,6 +13,7 @@ const OFF = {
   closeTimeout: 0,
   idleTimeout: 0,
   maxLifetime: 0,
+  maxFailures: 0,
 };
 
 export class KeyedWorld extends World {
@@ -45,6 +46,7 @@ export class KeyedWorld extends World {
     this.require(!this.isOutdated(connection), "converted after a refresh");
     Object.assign(connection, { key: to, refreshes: this.refreshes });
     this.checkServer();
+    this.bounds.closeBegan();
     return this.hook("rekey", connection);
   }
 

@@ -5,7 +5,15 @@ import { freeze } from "../../support/async.js";
 import { pick } from "../../support/property.js";
 import { FAULT, MAX_CAP } from "./world.js";
 
-const CODES = ["POOL_CLOSED", "POOL_TIMEOUT", "POOL_CREATE_TIMEOUT", "POOL_QUEUE_FULL", "POOL_OVERLOADED"];
+const CODES = [
+  "POOL_CLOSED",
+  "POOL_TIMEOUT",
+  "POOL_CREATE_TIMEOUT",
+  "POOL_QUEUE_FULL",
+  "POOL_OVERLOADED",
+  "POOL_LOAN_TIMEOUT",
+  "POOL_LOAN_EVICTED",
+];
 
 function waitOptions(world, n) {
   return {
@@ -25,7 +33,7 @@ function call(world, kind, { timeout, signal }, start) {
   };
   world.calls.push(record);
   const end = () => Object.assign(record, { waiting: false, settled: true });
-  start(() => (record.waiting = false)).then(end, (error) => {
+  start(() => (record.waiting = false), record).then(end, (error) => {
     end();
     const expected = error === FAULT || CODES.includes(error.code) || error.message.includes("no resource");
     world.require(expected || error === signal?.reason, `${kind} rejected with ${error}`);
@@ -38,11 +46,15 @@ function call(world, kind, { timeout, signal }, start) {
 }
 
 function borrow(world, n, start) {
-  const options = { ...waitOptions(world, n), priority: pick([undefined, undefined, 1, -1], n >> 12) };
+  const options = {
+    ...waitOptions(world, n),
+    priority: pick([undefined, undefined, 1, -1], n >> 12),
+    loanTimeout: world.revokes ? pick([undefined, undefined, undefined, 0, 15], n >> 2) : undefined,
+  };
   const key = world.keyArguments(n);
   const before = world.pool.stats(...key);
   const terms = { ...options, timeout: options.timeout ?? world.options.getTimeout };
-  call(world, "get", terms, (served) => start(key, options, served));
+  call(world, "get", terms, (served, record) => start(key, options, served, record));
   // With background creation a newcomer can set off a create, which then serves those whose turn it is.
   const { loans, waitCount } = world.pool.stats(...key);
   const inTurn = waitCount - before.waitCount + before.pending - before.waiting;
@@ -53,29 +65,46 @@ function borrow(world, n, start) {
 function hold(world, [key], connection, loan) {
   if (!world.listens) world.lent(connection, key);
   world.require(connection.key === key, "was given one of another key");
-  world.require(connection.lent && connection.closes === 0, "was given one that is not on loan");
+  world.require(
+    connection.isRevoked || (connection.lent && connection.closes === 0),
+    "was given one that is not on loan",
+  );
   const held = { connection, ...loan };
-  world.loans.add(held);
+  (connection.isRevoked ? world.revoked : world.loans).add(held);
   return held;
 }
 
 function giveBack(world, n, action, allowed = () => true) {
-  const loan = pick([...world.loans].filter(allowed), n);
+  const loan = pick([...world.loans, ...world.revoked].filter(allowed), n);
   if (loan === undefined) return;
+  if (loan.connection.isRevoked) return returnLate(world, loan, action);
   world.loans.delete(loan);
   loan.connection.lent = false;
   if (loan.lease) world.endedLeases.push(loan.lease);
   action(loan);
 }
 
+/** The holder of a revoked loan returns it, perhaps not for the first time. */
+function returnLate(world, loan, action) {
+  const before = JSON.stringify(world.pool.stats());
+  world.revoked.delete(loan);
+  world.returnedLate.push(loan);
+  action(loan);
+  world.require(JSON.stringify(world.pool.stats()) === before, "a late return had an effect");
+}
+
 const isPlain = ({ lease, inUse }) => !lease && !inUse;
 const closeByHand = (connection) => Object.assign(connection, { gone: true, closes: 1, closedByHand: true });
 
 function shrinkOrGrow(world, capacity, n) {
-  const options = waitOptions(world, n);
+  const options = {
+    ...waitOptions(world, n),
+    ...(capacity === 0 && world.revokes && n % 2 === 1 && { force: true }),
+  };
   const resize = (world.latestResize = { shrinks: capacity < world.pool.capacity });
   if (!world.pool.isClosed) world.ceiling = Math.max(world.ceiling, capacity);
-  call(world, "resize", options, async () => {
+  // A close with force outlasts its timeout and signal, until all is closed.
+  call(world, "resize", options.force ? {} : options, async () => {
     await (capacity === 0 ? world.pool.close(options) : world.pool.setCapacity(capacity, options));
     if (capacity === 0 || (world.latestResize === resize && resize.shrinks)) world.ceiling = capacity;
     world.checkServer();
@@ -97,13 +126,16 @@ export const moves = {
       hold(world, key, lease.resource, { lease });
     }),
   use: (world, n) =>
-    borrow(world, n, (key, options, served) =>
+    borrow(world, n, (key, options, served, record) =>
       world.pool.use(
         ...key,
         (connection) => {
           served();
           const loan = hold(world, key, connection, { inUse: true });
+          world.require(!connection.isRevoked, "ran the work of a revoked loan");
+          loan.call = record;
           return world.misbehave("work", () => {
+            world.revoked.delete(loan);
             if (world.loans.delete(loan) && !world.listens) connection.lent = false;
           });
         },
@@ -135,9 +167,19 @@ export const moves = {
     giveBack(world, n, ({ lease, connection }) =>
       lease && n % 2 ? lease.discard() : world.pool.discard(connection),
     ),
+  // A return without a name may be matched with the wrong loan, so a world has either those or revocations.
   putNull: (world, n) =>
+    world.revokes ||
     giveBack(world, n, ({ connection }) => closeByHand(connection) && world.pool.put(null), isPlain),
+  returnAgain(world, n) {
+    const loan = pick(world.returnedLate, n);
+    if (loan) returnLate(world, loan, ({ connection }) => world.pool[n % 2 ? "put" : "discard"](connection));
+  },
+  burst(world, n) {
+    for (let call = 0; call < 9; call++) moves.get(world, n);
+  },
   replace(world, n) {
+    if (world.revokes) return;
     const reconnect = ({ connection }) => {
       closeByHand(connection);
       world.pool.put(Object.assign(world.connect(), { admittedAt: performance.now() }));
@@ -151,7 +193,11 @@ export const moves = {
   },
   putWrongly(world, n) {
     const notLent = world.connections.filter(
-      (it) => it.admittedAt !== undefined && !it.closedByHand && (world.listens ? !it.lent : it.closes > 0),
+      (it) =>
+        it.admittedAt !== undefined &&
+        !it.closedByHand &&
+        !it.isRevoked &&
+        (world.listens ? !it.lent : it.closes > 0),
     );
     if (notLent.length === 0) return;
     const before = JSON.stringify(world.pool.stats());
@@ -180,7 +226,13 @@ export const moves = {
     if (connection === undefined) return;
     const isRetiring = connection.evicted || connection.closes > 0;
     connection.evicted = true;
-    world.require(!world.pool.evict(connection) || !isRetiring, "evicted twice");
+    const force = world.revokes && (n >> 4) % 2 === 1;
+    const revokes = force && connection.lent;
+    const evicted = world.pool.evict(connection, { force });
+    world.require(
+      revokes ? evicted && connection.isRevoked : !evicted || !isRetiring,
+      "evicted twice, or not by force",
+    );
   },
 
   wake: (world, n) => world.hung.splice(n % world.hung.length, 1)[0]?.((n >> 8) % 4 !== 0),

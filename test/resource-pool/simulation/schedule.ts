@@ -21,6 +21,8 @@ const OPTIONS = {
   maxConcurrentCreates: [1, 2],
   createBackoff: [{ initial: 5, max: 20 }],
   leakThreshold: [15],
+  loanTimeout: [10, 40],
+  maxFailures: [1, 2],
   creation: ["background", "background", "background"],
   retryCreate: [true],
   minSize: [1, 2],
@@ -40,7 +42,7 @@ const KEYED_OPTIONS = {
 const MOVES = {
   ...{ get: 16, tryGet: 2, use: 4, lease: 4, abort: 3, warm: 1, probe: 2 },
   ...{ put: 14, putNull: 2, replace: 1, discard: 3, releaseAgain: 1, putWrongly: 2 },
-  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, evict: 2, close: 1 },
+  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, evict: 2, close: 1, returnAgain: 1 },
   ...{ wake: 12, tick: 10, freeze: 1, jumpWallClock: 1 },
 };
 
@@ -61,13 +63,13 @@ const habit = fc.option(
 const drawn = (weights) => fc.tuple(weighted(weights), fc.nat(2 ** 20));
 
 /** Each call of user code, whichever it is, uses up the next fault. After the last, all user code behaves. */
-function scheduleOf(options, moves) {
+function scheduleOf(options, moves, capacity) {
   const drawnOptions = Object.entries(options).map(([name, values]) => [
     name,
     fc.constantFrom(undefined, undefined, undefined, ...values),
   ]);
   const plans = fc.record({
-    options: fc.record({ capacity: fc.integer({ min: 1, max: 4 }), ...Object.fromEntries(drawnOptions) }),
+    options: fc.record({ capacity, ...Object.fromEntries(drawnOptions) }),
     moves: steps(drawn(moves), 50),
     faults: steps(drawn(FAULTS), 60),
     habit,
@@ -78,6 +80,11 @@ function scheduleOf(options, moves) {
 }
 
 export const schedules = {
-  ResourcePool: scheduleOf(OPTIONS, MOVES),
-  KeyedPool: scheduleOf(KEYED_OPTIONS, KEYED_MOVES),
+  ResourcePool: scheduleOf(OPTIONS, MOVES, fc.integer({ min: 1, max: 4 })),
+  // A budget of ten is the least that has a reserve.
+  KeyedPool: scheduleOf(
+    KEYED_OPTIONS,
+    { ...KEYED_MOVES, burst: 1 },
+    fc.constantFrom(1, 2, 3, 4, 1, 2, 3, 4, 10),
+  ),
 };

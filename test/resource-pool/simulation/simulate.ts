@@ -67,7 +67,7 @@ async function outliveDeadResources(world, fault) {
     call.state === "resolved" || refusals.includes(call.error?.code),
     "dead resources held up a caller",
   );
-  if (call.state === "resolved") world.loans.add({ connection: call.value });
+  if (call.state === "resolved" && !call.value.isRevoked) world.loans.add({ connection: call.value });
 }
 
 async function run(kind, plan) {
@@ -77,6 +77,8 @@ async function run(kind, plan) {
   const world = new WORLDS[kind](plan, (n) => moves[pick(fromUserCode, n)](world, n >> 2));
   for (const [move, n] of plan.moves) await step(world, move, n);
   await recover(world);
+  // The holders of revoked loans who are left never return.
+  world.revoked.clear();
   world.require(world.pool.available === world.pool.capacity, "not every slot came back");
   await outliveDeadResources(world, plan.habit?.[1] ?? "hang");
   await recover(world);

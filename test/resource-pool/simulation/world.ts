@@ -5,6 +5,7 @@ import { ResourcePool } from "../../../src/index.js";
 import { EXTRAS } from "../../../src/internal/extras.js";
 import { Max } from "../../../src/pg/max.js";
 import { OwnClientPolicy } from "../../../src/pg/own-client-policy.js";
+import { Bounds } from "./bounds.js";
 
 export const MAX_CAP = 5;
 export const FAULT = new Error("planted fault");
@@ -23,6 +24,9 @@ export class World {
   /** Functions that end a piece of user code which is hanging. */
   hung = [];
   loans = new Set();
+  /** Loans that the pool has revoked, and that their holders have yet to return; and those that they have. */
+  revoked = new Set();
+  returnedLate = [];
   endedLeases = [];
   calls = [];
   controllers = [new AbortController()];
@@ -35,6 +39,8 @@ export class World {
 
   constructor({ options, faults, habit, listens }, reenter) {
     this.listens = listens;
+    // Only a listener can tell a revoked loan from a resource that is closed while lent.
+    this.revokes = listens && (options.loanTimeout ?? options.maxFailures) !== undefined;
     this.faults = faults.toReversed();
     this.habit = habit;
     this.reenter = reenter;
@@ -43,6 +49,7 @@ export class World {
     this.options = {
       ...options,
       creation: options.extras === "pg" ? "background" : options.creation,
+      loanTimeout: this.revokes ? options.loanTimeout : undefined,
       keepAlive: options.validate && options.keepAlive,
       lifetimeJitter: options.maxLifetime && options.lifetimeJitter,
       close: (connection) => this.close(connection),
@@ -50,6 +57,7 @@ export class World {
       reset: options.reset && ((connection) => this.hook("reset", connection)),
       retryCreate: options.retryCreate && (() => this.misbehave("retryCreate", (ok) => ok)),
     };
+    this.bounds = new Bounds(this);
     this.pool = this.makePool();
     if (listens) this.listen();
   }
@@ -60,7 +68,15 @@ export class World {
     this.pool.on("put", (connection) => connection && (connection.lent = false));
     this.pool.on("get", (connection, _, key) => this.lent(connection, key));
     this.pool.on("close", () => this.closeEvents++);
+    this.pool.on("destroy", (connection, reason) => connection.lent && this.revoke(connection, reason));
     for (const event of EVENTS) this.pool.on(event, () => this.listener());
+  }
+
+  revoke(connection, reason) {
+    this.require(this.revokes && ["loanTimeout", "evict", "close"].includes(reason), "closed while lent");
+    Object.assign(connection, { lent: false, isRevoked: true });
+    for (const loan of this.loans)
+      if (loan.connection === connection && this.loans.delete(loan)) this.revoked.add(loan);
   }
 
   makePool() {
@@ -116,6 +132,7 @@ export class World {
   }
 
   beginStep() {
+    this.bounds.beginStep();
     this.allowance = FLOOD + 2 * this.calls.filter(({ settled }) => !settled).length;
   }
 
@@ -161,7 +178,7 @@ export class World {
   create(signal, key) {
     const connection = Object.assign(this.connect(), { key });
     this.checkServer();
-    this.lastCreateAt = performance.now();
+    this.bounds.createBegan(connection, signal);
     if (--this.allowance < 0) {
       this.problems.push("the pool floods its server");
       this.habit = null;
@@ -173,6 +190,7 @@ export class World {
       (ok) => {
         connection.failed = connection.gone = !ok;
         const isLate = signal.reason?.code === "POOL_CREATE_TIMEOUT";
+        if (!isLate) this.bounds.createEnded(connection, ok);
         if (!this.listens && ok && !isLate) connection.admittedAt = performance.now();
         return ok ? connection : undefined;
       },
@@ -193,6 +211,7 @@ export class World {
     this.require(!connection.lent, "closed while lent");
     this.require(connection.closes++ === 0, "closed twice");
     connection.closingAt = performance.now();
+    this.bounds.closeBegan();
     return this.misbehave("close", () => void (connection.gone = true));
   }
 
@@ -211,6 +230,7 @@ export class World {
       !this.listens || connection.uses === 0 || performance.now() - connection.admittedAt <= maxLifetime,
       "lent too old",
     );
+    this.bounds.lent(key);
     connection.uses++;
     connection.lent = true;
   }
