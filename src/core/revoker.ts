@@ -42,7 +42,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   revoke(entry: Entry<T>, reason: DestroyReason, error: PoolError): void {
     if (!this.state.loans.isOpen(entry)) return;
     const { onRevoke } = entry;
-    entry.awaitsPut = !entry.endsByName;
+    entry.awaitsPut = !entry.endsByName && !entry.scoped;
     if (entry.awaitsPut) this.#unreturned++;
     entry.revokedWith = error;
     this.parts.lender.retire(this.state.loans.end("revoke", entry), reason);

@@ -63,10 +63,8 @@ export function readRest<T extends Resource>(form: Form, rest: readonly unknown[
   const [positional, options = {}] = split(rest);
   const native = toNativeOptions(options as Options<T>);
   // eslint-disable-next-line @typescript-eslint/unbound-method -- they only mark where a stack starts
-  const common = {
-    abortsWithCaller: true,
-    entryPoints: [LendingPool.prototype.Get, LendingPool.prototype.TryGet],
-  };
+  const { Get, TryGet } = LendingPool.prototype;
+  const common = { abortsWithCaller: true, entryPoints: [Get, TryGet] };
   if (form === FORMS[2014]) return Object.assign(native, { [EXTRAS]: common });
   const given = Object.fromEntries(form.takes.map((name, index) => [name, positional[index]])) as Arguments;
   const call = readCall(form, given);

@@ -91,7 +91,7 @@ export function statsResponse(
     second?.method === undefined &&
     (second?.details !== undefined ||
       (isLiteral(second) && !["method", "url", "headers"].some((key) => key in second)));
-  const details = check(pools, options ?? (isOptions ? (second as StatsOptions) : {}));
+  const details = check(pools, options ?? (isOptions ? second : {}));
   return toResponse(report(readMembers(pools), second?.method, details));
 }
 

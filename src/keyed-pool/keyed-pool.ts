@@ -36,6 +36,8 @@ import { SharedBudget } from "./shared-budget.js";
 import { type SubpoolOptions, Subpool, ownerOf } from "./subpool.js";
 import { addTo, type KeyedPoolStats, noSums } from "./totals.js";
 
+let ownGet: unknown;
+
 /**
  * One budget of resources shared among many keys: tenants, shards, hosts or session settings. Each key
  * behaves as a {@link createPool} pool. When the budget is spent, the longest idle resource of another key is
@@ -74,6 +76,7 @@ export class KeyedPool<K, T extends object>
     ownerOf(this.#entries.get(resource) as Entry<T>).core.lease(resource);
 
   static {
+    ownGet = this.prototype.get;
     printAs(this, "KeyedPool", (pool) => ({
       ...toSummary(pool.name, pool.isClosed, pool.stats()),
       keys: pool.#subpools.size,
@@ -139,7 +142,7 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.
    */
   use<R>(key: K, work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    return use(() => this.#get(key, this.#scopedRequest, options, this.use), this.#newLoan, work);
+    return use(() => this.#borrow(key, options, this.use), this.#newLoan, work);
   }
 
   /**
@@ -148,7 +151,7 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link get} does.
    */
   lease(key: K, options?: GetOptions): Promise<Lease<T>> {
-    return this.#get(key, this.#scopedRequest, options, this.lease).then(this.#newLoan);
+    return this.#borrow(key, options, this.lease).then(this.#newLoan);
   }
 
   /**
@@ -254,6 +257,13 @@ export class KeyedPool<K, T extends object>
   /** The statistics of the whole pool, in the format of {@link ResourcePool.statsJSON}. */
   statsJSON(): string {
     return toJSON(this.stats(), this.#settings.extendedStats);
+  }
+
+  /** A subclass or a tracer that replaces `get` sees the loans of `use` and `lease` too. */
+  #borrow(key: K, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
+    return this.get === ownGet
+      ? this.#get(key, this.#scopedRequest, options, entryPoint)
+      : this.get(key, options);
   }
 
   #get(key: K, request: Request, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {

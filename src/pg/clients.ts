@@ -200,7 +200,10 @@ export class Clients implements Extension<PoolClient> {
   /** Closes a client that will never be lent. */
   #drop(session: Session, error: unknown): Promise<void> | undefined {
     this.census.open.delete(session);
-    if (!session.hasConnected) return void session.sever();
+    if (!session.hasConnected) {
+      session.sever();
+      return undefined;
+    }
     if (session.acquiredFor !== undefined) this.#owner.announce("release", error, session.client);
     session.giveUp(false);
     return new Promise((resolve) => this.#goodbyes.close(session, resolve));

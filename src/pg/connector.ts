@@ -57,7 +57,9 @@ export class Connector {
     const hasPassword = watchPassword(session.client);
     this.#owner.log("connecting new client");
     const bound = { deadlines: this.#deadlines, timeout: this.#timeout, timedOut: connectTimeoutError };
+    this.#deadlines.hold();
     const outcome = await attempt(() => session.connect(), bound);
+    this.#deadlines.release();
     session.hasConnected = outcome.ok;
     if (outcome.ok) return this.#owner.log("new client connected");
     const error = fromConnect(outcome.error);

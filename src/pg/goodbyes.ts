@@ -45,6 +45,7 @@ export class Goodbyes {
       if (phase === "over") return;
       phase = "over";
       this.#deadlines.cancel(deadline);
+      this.#deadlines.release();
       if (session.isAnnounced) this.#owner.announce("remove", session.client);
       done();
     };
@@ -62,6 +63,7 @@ export class Goodbyes {
         finish();
       },
     });
+    this.#deadlines.hold();
     // The cancel goes first, since PgBouncer forgets the key of a client that has gone.
     if (session.needsCancel) cancelQuery(session.client, () => this.#owner.newClient(), this.#deadlines, end);
     else end();

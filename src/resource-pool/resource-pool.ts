@@ -35,6 +35,8 @@ import { NO_TERMS, readTerms, unlessAborted, type WaitOptions } from "../interna
 
 const TRY: Request = { ...NO_TERMS, neverQueues: true };
 
+let ownGet: unknown;
+
 /**
  * Lends connections, or any other objects that are costly to create, up to a capacity. Go: `ResourcePool`.
  * The constructor keeps Go's behaviour; new code starts with {@link createPool}, which returns one of these.
@@ -69,6 +71,7 @@ export class ResourcePool<T extends object>
   readonly #newLoan = (resource: T): Lease<T> => this.#core.lease(resource);
 
   static {
+    ownGet = this.prototype.get;
     printAs(this, "ResourcePool", (pool) => toSummary(pool.name, pool.isClosed, pool.stats()));
   }
 
@@ -166,7 +169,7 @@ export class ResourcePool<T extends object>
    * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.
    */
   use<R>(work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    return use(() => this.#get(this.#scopedRequest, options, this.use), this.#newLoan, work);
+    return use(() => this.#borrow(options, this.use), this.#newLoan, work);
   }
 
   /**
@@ -175,7 +178,7 @@ export class ResourcePool<T extends object>
    * @throws Rejects as {@link get} does.
    */
   lease(options?: GetOptions): Promise<Lease<T>> {
-    return this.#get(this.#scopedRequest, options, this.lease).then(this.#newLoan);
+    return this.#borrow(options, this.lease).then(this.#newLoan);
   }
 
   /**
@@ -318,6 +321,11 @@ export class ResourcePool<T extends object>
    */
   statsJSON(): string {
     return toJSON(this.stats(), this.#core.books.settings.extendedStats);
+  }
+
+  /** A subclass or a tracer that replaces `get` sees the loans of `use` and `lease` too. */
+  #borrow(options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
+    return this.get === ownGet ? this.#get(this.#scopedRequest, options, entryPoint) : this.get(options);
   }
 
   #get(plain: Request, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {

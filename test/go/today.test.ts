@@ -270,11 +270,9 @@ describe("RPCPool", () => {
     expect(calls.map(({ value }) => value)).toEqual([null, null, undefined]);
     pool.Release();
     const closed = track(pool[Symbol.asyncDispose]());
-    expect([await pool.Acquire(), calls[2].value, logWait.mock.calls.length]).toEqual([
-      pools.ErrClosed,
-      null,
-      1,
-    ]);
+    const refused = await pool.Acquire();
+    await settle();
+    expect([refused, calls[2].value, logWait.mock.calls.length]).toEqual([pools.ErrClosed, null, 1]);
     expect(JSON.parse(pool.StatsJSON())).toMatchObject({ InUse: 2, WaitCount: 1, Exhausted: 2 });
     pool.Release();
     await settle();

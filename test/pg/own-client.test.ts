@@ -506,3 +506,25 @@ test.each(["query", "connect"])("the stack of a leak by %s starts at the borrowe
   await advance(100);
   expect(leaks[0][0].stack.split("\n")[1]).toContain("theBorrower");
 });
+
+test("the timers of a connect and a goodbye keep the process alive, as pg's do, and that of a cancel does not", async () => {
+  const timers = vi.spyOn(globalThis, "setTimeout");
+  const isHeld = (least, most) =>
+    timers.mock.results[
+      timers.mock.calls.findLastIndex(([, ms]) => ms >= least && ms <= most)
+    ].value.hasRef();
+  const { server, queries } = setUp({ connectionTimeoutMillis: 700, query_timeout: 50 });
+  queries(1, SQL.hang);
+  await settle();
+  const seen = [
+    timers.mock.results
+      .filter((_, index) => timers.mock.calls[index][1] === 700)
+      .map(({ value }) => value.hasRef()),
+  ];
+  await advance(59);
+  server.state = "hang";
+  await advance(1);
+  seen.push(isHeld(100, 100));
+  await advance(100);
+  expect([...seen, isHeld(4800, 5000)]).toEqual([[false, true], true, false]);
+});

@@ -64,9 +64,8 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
       }
     });
 
-    test.runIf(way !== "close")(
-      "keeps its slot until it is closed, and no late return ends the next loan",
-      async () => {
+    if (way !== "close")
+      test("keeps its slot until it is closed, and no late return ends the next loan", async () => {
         const { pool, server, get } = setUp({ loanTimeout: 100 });
         const resource = await get();
         const next = track(get({ loanTimeout: 0 }));
@@ -77,8 +76,7 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
         await server.finishClose(1);
         for (const method of ["put", "discard", "put"]) pool[method](resource);
         expect([next.value.id, pool.stats().inUse, server.closed]).toEqual([2, 1, [1]]);
-      },
-    );
+      });
   });
 
   test.each([
@@ -265,6 +263,17 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
     const { use, destroyed } = setUp({ maxFailures });
     for (let call = 0; call < 5; call++) await use(throwing(BUG)).catch(() => {});
     expect(destroyed).toEqual([]);
+  });
+
+  test("a get that a program has replaced sees use and lease too", async () => {
+    const { pool, use, lease } = setUp();
+    const get = vi.spyOn(pool, "get");
+    await use(() => {}, { label: "a" });
+    await lease({ label: "b" });
+    expect(get.mock.calls).toEqual([
+      [...key, { label: "a" }],
+      [...key, { label: "b" }],
+    ]);
   });
 
   test("bad arguments are named", async () => {

@@ -16,6 +16,7 @@ test("put hands straight to the longest waiter, and a newcomer goes behind", asy
   pool.put(resource);
   calls.push(track(pool.get()));
   expect(await pool.tryGet()).toBeNull();
+  await settle();
   expect(states(calls)).toEqual(["resolved", "pending", "pending"]);
 });
 

@@ -9,18 +9,11 @@ const PRELUDE = `
   import { FixedPool, ObjectPool, OverflowPool, Runner } from "pools-ts/patterns";
   const storage = new AsyncLocalStorage();
   const open = async () => ({ close() {} });
-  const long = { idleTimeout: 1e6, maxLifetime: 1e6, leakThreshold: 1e6, getTimeout: 1e6 };
+  const long = { idleTimeout: 1e6, maxLifetime: 1e6, leakThreshold: 1e6, loanTimeout: 1e6, getTimeout: 1e6 };
 `;
 
-test.each([
-  "new ResourcePool(open, { capacity: 1, ...long })",
-  "createPool(open, { capacity: 1, ...long })",
-  "new KeyedPool(open, { capacity: 1, ...long })",
-  "Object.assign(new RoundRobin(1, 1e6), { opens: true })",
-  "new OverflowPool(open, { size: 1 })",
-  "new FixedPool([1])",
-  "new ObjectPool(Object)",
-])("%s keeps no finished caller's context alive", async (make) => {
+/** How many of three finished callers' stores are still alive. */
+function keptStores(make) {
   const program = `${PRELUDE}
     const pool = ${make};
     if (pool.opens) pool.open(open);
@@ -35,10 +28,28 @@ test.each([
       });
     };
     await Promise.all([request(), request(), request()]);
-    for (let pass = 0; pass < 3; pass++) await sleep(1).then(gc);
+    // Given any argument, Node 24's gc collects only the young generation.
+    for (let pass = 0; pass < 3; pass++) await sleep(1).then(() => gc());
     console.log(stores.filter((store) => store.deref()).length, typeof pool);
   `;
-  expect(await evaluate(program, "--expose-gc")).toBe("0 object");
+  return evaluate(program, "--expose-gc");
+}
+
+test.each([
+  "new ResourcePool(open, { capacity: 1, ...long })",
+  "createPool(open, { capacity: 1, ...long })",
+  "new KeyedPool(open, { capacity: 1, ...long })",
+  "Object.assign(new RoundRobin(1, 1e6), { opens: true })",
+  "new OverflowPool(open, { size: 1 })",
+  "new FixedPool([1])",
+  "new ObjectPool(Object)",
+])("%s keeps no finished caller's context alive", async (make) => {
+  expect(await keptStores(make)).toBe("0 object");
+});
+
+test("a pool that sets a timer in a caller's context would be found", async () => {
+  const careless = "{ get() { this.timer ??= setTimeout(() => {}, 1e6).unref(); }, put() {} }";
+  expect(await keptStores(careless)).toBe("1 object");
 });
 
 test("what a pool does on its own runs in the context in which it was made", async () => {
