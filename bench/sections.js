@@ -6,7 +6,7 @@ import { scenarios } from "./growth-scenarios.js";
 import { cross, each, figure, interleave, number, ratio, table } from "./harness.js";
 import { KINDS } from "./measures/objects.js";
 import { restartPostgres } from "./restart.js";
-import { neighbours, sweep, tenants, traffic, troubles, worlds } from "./traffic/sections.js";
+import { fleets, neighbours, sweep, tenants, traffic, troubles, worlds } from "./traffic/sections.js";
 
 const LOADS = [
   { load: "solo", capacity: 10, callers: 1 },
@@ -176,6 +176,7 @@ async function postgres(rounds) {
 
 export const sections = {
   traffic,
+  fleets,
   worlds,
   troubles,
   sweep,

@@ -25,6 +25,8 @@ for (const [path, { import: entry }] of Object.entries(exports)) {
       newlineKind: "lf",
       apiReport: {
         enabled: true,
+        // A base class that no entry exports holds public methods too.
+        includeForgottenExports: true,
         reportFileName: path === "." ? name : path.slice(2),
         reportFolder: "api",
         reportTempFolder: "temp/api",

@@ -1,5 +1,5 @@
-// A TypeDoc plugin: groups each class's members by task, and makes the guides easy to find by search.
-import { Comment, CommentTag, Converter, IndexEvent, ReflectionKind } from "typedoc";
+// A TypeDoc plugin: groups each class's members by task, and lets wide tables fit.
+import { Comment, CommentTag, Converter, PageEvent, ReflectionKind } from "typedoc";
 
 /** In lower case, so that Go's names match too. Within a task, members keep this order. Any other is a statistic. */
 const TASKS = {
@@ -9,7 +9,7 @@ const TASKS = {
   Finding: "has getidle getoutdated getbyfilter getall",
   Closing: "close end shutdown waitforempty isclosed [asyncdispose]",
   Managing: "open add on warm probe evict refresh setcapacity setidletimeout native",
-  Statistics: "stats statsjson",
+  Statistics: "stats statsjson loans",
 };
 const ORDER = Object.values(TASKS).join(" ").split(" ");
 const INHERITED = "Inherited from EventEmitter";
@@ -38,13 +38,8 @@ export function load(app) {
     for (const { children } of poolsOf(project).flatMap(({ groups = [] }) => groups))
       children.sort((a, b) => rank(a) - rank(b));
   });
-  app.renderer.on(IndexEvent.PREPARE_INDEX, (event) => {
-    // The index splits text at spaces alone, and ranks a word in a long page below any comment that has it.
-    event.searchFieldWeights.terms = 10;
-    for (const [index, result] of event.searchResults.entries()) {
-      if (!result.isDocument()) continue;
-      const code = result.content.filter(({ kind, text }) => kind === "code" && !text.startsWith("```"));
-      event.searchFields[index].terms = code.flatMap(({ text }) => text.match(/\w+/g) ?? []).join(" ");
-    }
+  app.renderer.on(PageEvent.END, (page) => {
+    // A cell such as 10/0/45 may break at its slashes, so that a wide table fits.
+    page.contents = page.contents.replace(/(?<=<t[dh]>)[^<]+/g, (cell) => cell.replaceAll("/", "/<wbr>"));
   });
 }

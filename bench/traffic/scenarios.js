@@ -48,7 +48,11 @@ export const troubles = {
     ...{ capacity: 50, idle: 1, connect: 30, work: 1000, burst: 20 },
     prepare: (server) => (server.fate = () => (server.open.size === 0 ? 9000 : undefined)),
   },
-  "dead address, cold": { capacity: 10, idle: 0, connect: 20, work: 1, burst: 1, before: everyThirdHangs },
+  "dead address, cold": {
+    ...{ capacity: 10, idle: 0, connect: 20, work: 1, burst: 1, before: everyThirdHangs },
+    // The peers always retry. Without this, a pool that has never connected gives its caller the timeout.
+    retryCreate: () => true,
+  },
   "dead address": {
     ...{ capacity: 10, idle: 1, connect: 20, work: 1, burst: 1 },
     before: (server) => [server.killAll(), everyThirdHangs(server)],

@@ -1,6 +1,6 @@
 // The tables and the chart of the traffic benchmark, which runs once, in a process of its own.
 import { drawChart } from "../chart.js";
-import { number, table } from "../harness.js";
+import { number, summarise, table } from "../harness.js";
 import { takeTurns } from "../turns.js";
 
 const measure = async (part, args) => (await takeTurns("traffic", [{ part, ...args }], () => {}))[0];
@@ -21,19 +21,11 @@ export async function traffic() {
     rows
       .filter((row) => row.scenario === scenario && row.pool === pool)
       .sort((a, b) => a.failed - b.failed || a.connects - b.connects)[0];
-  const tableOf = (title, cell) =>
-    table(
-      [title, ...pools],
-      scenarios.map((scenario) => [
-        scenario,
-        ...pools.map((pool) => (best(scenario, pool) ? cell(best(scenario, pool)) : "n/a")),
-      ]),
-    );
-  const text = [
-    tableOf("Longest wait / p99, ms", ({ longest, p99 }) => `${whole(longest)} / ${whole(p99)}`),
-    tableOf("Connects attempted", ({ connects }) => whole(connects)),
-    tableOf("Callers failed", ({ failed }) => whole(failed)),
-  ].join("\n\n");
+  const cell = (row) => (row ? [row.longest, row.failed, row.connects].map(whole).join("/") : "n/a");
+  const text = table(
+    ["Longest wait/failed/connects", ...pools],
+    scenarios.map((scenario) => [scenario, ...pools.map((pool) => cell(best(scenario, pool)))]),
+  );
   const groups = Object.entries(CHARTED).map(([scenario, title]) => ({
     title,
     rows: pools
@@ -91,37 +83,41 @@ export async function tenants() {
 async function sideBySide(part) {
   const rows = await measure(part);
   const pools = distinct(rows, "pool");
-  const cell = ({ longest, failed, connects }) => [longest, failed, connects].map(whole).join(" / ");
+  const cell = ({ longest, failed, connects }) => [longest, failed, connects].map(whole).join("/");
   const lines = distinct(rows, "scenario").map((scenario) => [
     scenario,
     ...rows.filter((row) => row.scenario === scenario).map(cell),
   ]);
-  return table(["Longest wait, ms / failed / connects", ...pools], lines);
+  return table(["Longest wait/failed/connects", ...pools], lines);
 }
 
 export const troubles = async () => ({ text: await sideBySide("troubles") });
 
 /** In batches, since a process has a limited time. */
-async function drawn(part, count) {
+async function drawn(part, count, options) {
   const rows = [];
-  for (let from = 1; from <= count; from += 250) rows.push(...(await measure(part, { from, count: 250 })));
+  for (let from = 1; from <= count; from += 50)
+    rows.push(...(await measure(part, { from, count: 50, ...options })));
   return rows;
 }
 
 const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
+const median = (rows, figure) => summarise(rows.map(figure)).median;
 const closeShare = (rows) =>
   `${((100 * rows.filter(({ isClose }) => isClose).length) / rows.length).toFixed(1)}%`;
 
 export async function neighbours() {
-  const rows = await drawn("keyedWorlds", 1000);
+  const [rows, mixed] = [await drawn("keyedWorlds", 1000), await drawn("mixedTenants", 500)];
   const notes =
     `In ${whole(rows.length)} drawn worlds with one bad tenant, ${whole(total(rows, ({ ours }) => ours.failed))} healthy callers fail. ` +
-    `In ${closeShare(rows)} of them, it adds no more than 1.25 connects and 2 ms to their mean wait.`;
+    `In ${closeShare(rows)} of them, it adds no more than 1.25 connects and 2 ms to their mean wait. ` +
+    `In ${whole(mixed.length)} worlds of mixed tenants, ${whole(total(mixed, ({ ours }) => ours.failed))} fail, ` +
+    `and in ${closeShare(mixed)} none waits over a second and five connects.`;
   return { text: `${await sideBySide("neighbours")}\n\n${notes}` };
 }
 
 export async function worlds() {
-  const rows = await drawn("worlds", 3000);
+  const rows = await drawn("worlds", 3000, { withPatient: true });
   const line = (name, some) => {
     const losses = some.filter(({ isClose }) => !isClose).map(({ ours, peer }) => ours.mean - peer.mean);
     losses.sort((a, b) => a - b);
@@ -130,8 +126,14 @@ export async function worlds() {
       whole(some.length),
       some.filter(({ ours, peer }) => ours.failed > peer.failed).length,
       closeShare(some),
-      losses.length === 0 ? "" : `${whole(losses[losses.length >> 1])} / ${whole(losses.at(-1))}`,
-      (total(some, ({ ours }) => ours.connects) / total(some, ({ peer }) => peer.connects)).toFixed(2),
+      losses.length === 0 ? "" : `${whole(losses[losses.length >> 1])}/${whole(losses.at(-1))}`,
+      median(some, ({ ours, peer }) => (ours.connects || 1) / (peer.connects || 1)).toFixed(2),
+      (
+        total(some, ({ ours }) => ours.connects) /
+        total(some, ({ peer, patient }) =>
+          Math.min(peer.connects, patient.failed > peer.failed ? Infinity : patient.connects),
+        )
+      ).toFixed(2),
     ];
   };
   const faults = distinct(rows, "fault")
@@ -147,8 +149,51 @@ export async function worlds() {
     "Worlds",
     "With more failures",
     "Close",
-    "The rest: extra mean wait, median / most, ms",
-    "Connects over the peer's",
+    "The rest: extra mean wait, median/most",
+    "Connects over the peer's: median world",
+    "In total",
   ];
   return { text: table(header, [...faults, line("**All**", rows)]) };
+}
+
+export async function fleets() {
+  const rows = await drawn("fleets", 500, { withPatient: true });
+  const busy = await drawn("fleets", 250, { withPatient: true, finishesAbandoned: true });
+  const fits = ({ isTooBig }) => !isTooBig;
+  const each = (cell) => ["ours", "peer", "patient"].map(cell).map(whole).join("/");
+  const line = (name, some) => [
+    name,
+    whole(some.length),
+    each((pool) => some.filter((row) => row[pool].failed > 0).length),
+    each((pool) => total(some, (row) => row[pool].failed)),
+    each((pool) => median(some, (row) => row[pool].mean)),
+    closeShare(some),
+  ];
+  const events = distinct(rows, "event").sort();
+  return {
+    text: table(
+      [
+        "createPool/tarn/patient tarn",
+        "Fleets",
+        "With failures",
+        "Calls failed",
+        "Mean wait, median fleet",
+        "Close",
+      ],
+      [
+        ...events.map((name) =>
+          line(
+            name,
+            rows.filter(fits).filter(({ event }) => event === name),
+          ),
+        ),
+        line("**All three**", rows.filter(fits)),
+        line(
+          "too big",
+          rows.filter(({ isTooBig }) => isTooBig),
+        ),
+        line("abandoned connects go on", busy.filter(fits)),
+      ],
+    ),
+  };
 }

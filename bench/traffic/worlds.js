@@ -82,8 +82,8 @@ function playWorld(pool, world) {
   });
 }
 
-/** `peer` has the better of the peers' figures, each by itself. */
-export async function playWorlds({ from = 1, count }) {
+/** `peer` has the better of the peers' figures, each by itself. `patient` is a tarn that retries each second. */
+export async function playWorlds({ from = 1, count, withPatient = false }) {
   const rows = [];
   for (let seed = from; seed < from + count; seed++) {
     const world = drawWorld(seed);
@@ -94,7 +94,14 @@ export async function playWorlds({ from = 1, count }) {
         ["mean", "failed", "connects"].map((key) => [key, Math.min(...some.map((result) => result[key]))]),
       );
     const [ours, peer] = [figures(results.slice(0, 1)), figures(results.slice(1))];
-    rows.push({ ...world, ours, peer, isClose: ours.mean <= 1.25 * peer.mean + world.connect / 5 + 2 });
+    const patient = withPatient && (await playWorld("tarn", { ...world, retryInterval: 1000 }));
+    rows.push({
+      ...world,
+      ours,
+      peer,
+      patient,
+      isClose: ours.mean <= 1.25 * peer.mean + world.connect / 5 + 2,
+    });
   }
   return rows;
 }

@@ -7,7 +7,8 @@ import { nanoseconds } from "../internal/stats-json.js";
  *
  * @group Durations
  */
-export type Duration = number;
+// The `& {}` keeps the name in the reference and in an editor, which would otherwise show `number`.
+export type Duration = number & {};
 
 /**
  * Go: `time.Nanosecond`.

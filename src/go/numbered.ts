@@ -56,12 +56,12 @@ export class Numbered<T = unknown> {
     return this.native.has(id);
   }
 
-  /** Locks and returns the unlocked entries registered `age` or more ago, oldest first. */
+  /** Locks and returns the unlocked entries registered `age` nanoseconds or more ago, oldest first. */
   GetOutdated(age: Duration, purpose: string): T[] {
     return this.native.getOutdated(toMilliseconds("age", age, this), purpose);
   }
 
-  /** Locks and returns the unlocked entries that have been idle for `timeout` or more, longest idle first. */
+  /** Locks and returns the unlocked entries that have been idle for `timeout` nanoseconds or more, longest idle first. */
   GetIdle(timeout: Duration, purpose: string): T[] {
     return this.native.getIdle(toMilliseconds("timeout", timeout, this), purpose);
   }

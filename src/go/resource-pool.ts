@@ -16,7 +16,12 @@ import { type Form, formOf, FORMS, readRest, trimStats } from "./signatures.js";
  * import * as pools from "pools-ts/go";
  *
  * const dial = async () => ({ Ping: () => "pong", Close() {} });
- * const p = pools.NewResourcePool(async () => [await dial(), null], 5, 10, 30 * pools.Second);
+ * const p = pools.NewResourcePool(
+ *   async () => [await dial(), null],
+ *   5,
+ *   10,
+ *   30 * pools.Second,
+ * );
  *
  * const [conn, err] = await p.Get();
  * if (err !== null) throw err;
@@ -30,7 +35,7 @@ import { type Form, formOf, FORMS, readRest, trimStats } from "./signatures.js";
 export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, NativeResourcePool<T>> {
   readonly #form: Form;
 
-  /** The same as {@link NewResourcePool} with eight arguments. */
+  /** The same as {@link NewResourcePool} with eight arguments. Durations are nanoseconds. */
   constructor(
     factory: Factory<T>,
     capacity: number,
@@ -42,7 +47,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     refreshInterval: Duration,
     options?: Options<T>,
   );
-  /** The same as {@link NewResourcePool} with seven arguments. */
+  /** The same as {@link NewResourcePool} with seven arguments. Durations are nanoseconds. */
   constructor(
     factory: Factory<T>,
     capacity: number,
@@ -53,7 +58,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     refreshInterval: Duration,
     options?: Options<T>,
   );
-  /** The same as {@link NewResourcePool} with six arguments. */
+  /** The same as {@link NewResourcePool} with six arguments. Durations are nanoseconds. */
   constructor(
     factory: Factory<T>,
     capacity: number,
@@ -63,7 +68,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     logWait: LogWait | null,
     options?: Options<T>,
   );
-  /** The same as {@link NewResourcePool} with five arguments. */
+  /** The same as {@link NewResourcePool} with five arguments. Durations are nanoseconds. */
   constructor(
     factory: Factory<T>,
     capacity: number,
@@ -72,7 +77,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     prefillParallelism: number,
     options?: Options<T>,
   );
-  /** The same as {@link NewResourcePool} with four arguments. */
+  /** The same as {@link NewResourcePool} with four arguments. Durations are nanoseconds. */
   constructor(
     factory: Factory<T>,
     capacity: number,
@@ -138,12 +143,12 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     return this.native.waitCount;
   }
 
-  /** The time that those callers spent in the queue, in total. */
+  /** The time that those callers spent in the queue, in total, in nanoseconds. */
   WaitTime(): Duration {
     return toDuration(this.native.waitTime);
   }
 
-  /** How long a resource may sit idle. */
+  /** How long a resource may sit idle, in nanoseconds. */
   IdleTimeout(): Duration {
     return toDuration(this.native.idleTimeout);
   }
@@ -191,7 +196,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     return trimStats(this.#form, this.native.statsJSON());
   }
 
-  /** The six statistics, in the original's order. */
+  /** The six statistics, in the original's order, with durations in nanoseconds. */
   Stats(): [
     capacity: number,
     available: number,

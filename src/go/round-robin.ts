@@ -23,7 +23,7 @@ import { LendingPool } from "./lending.js";
  * @group RoundRobin
  */
 export class RoundRobin<T extends Resource = Resource> extends LendingPool<T, NativeRoundRobin<T>> {
-  /** The same as {@link NewRoundRobin}. */
+  /** The same as {@link NewRoundRobin}. Durations are nanoseconds. */
   constructor(capacity: number, idleTimeout: Duration) {
     const options = { close: callClose, [EXTRAS]: { abortsWithCaller: true } };
     super(new NativeRoundRobin<T>(capacity, toMilliseconds("idleTimeout", idleTimeout), options));
@@ -44,7 +44,7 @@ export class RoundRobin<T extends Resource = Resource> extends LendingPool<T, Na
     return null;
   }
 
-  /** The six statistics, in the original's order. */
+  /** The six statistics, in the original's order, with durations in nanoseconds. */
   Stats(): [
     size: number,
     capacity: number,
@@ -61,7 +61,7 @@ export class RoundRobin<T extends Resource = Resource> extends LendingPool<T, Na
 /**
  * Makes a {@link RoundRobin}, which is closed until `Open`.
  *
- * @param idleTimeout - 0 for no limit.
+ * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
  * @deprecated Use {@link NewResourcePool}, as the original advises.
  * @group RoundRobin
  */

@@ -30,7 +30,7 @@ export class RPCPool implements AsyncDisposable {
   /** One token for each slot that is taken. Any will do for `Release`. */
   readonly #taken: Resource[] = [];
 
-  /** The same as {@link NewRPCPool}. */
+  /** The same as {@link NewRPCPool}. Durations are nanoseconds. */
   constructor(size: number, waitTimeout: Duration, logWait: LogWait | null) {
     checkCount("size", size, 1);
     this.#timeout = toMilliseconds("waitTimeout", waitTimeout);
@@ -86,7 +86,7 @@ export class RPCPool implements AsyncDisposable {
 /**
  * Makes an {@link RPCPool} of `size` slots.
  *
- * @param waitTimeout - The longest that `Acquire` waits; 0 for no limit.
+ * @param waitTimeout - The longest that `Acquire` waits, in nanoseconds; 0 for no limit.
  * @group RPCPool
  */
 export function NewRPCPool(size: number, waitTimeout: Duration, logWait: LogWait | null): RPCPool {

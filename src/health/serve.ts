@@ -72,7 +72,8 @@ export function statsHandler(
  * import { Numbered } from "pools-ts";
  * import { statsResponse } from "pools-ts/health";
  *
- * console.log(await statsResponse({ txs: new Numbered() }).text()); // {"txs": {"Size": 0}}
+ * console.log(await statsResponse({ txs: new Numbered() }).text());
+ * // {"txs": {"Size": 0}}
  * ```
  *
  * @param request - Pass it to have HEAD and other methods handled. Without it the answer is that to GET.
@@ -152,7 +153,9 @@ export function readyHandler(
  * import { createPool } from "pools-ts";
  * import { readyResponse } from "pools-ts/health";
  *
- * const db = createPool((): Promise<Disposable> => Promise.reject(new Error("unreachable")));
+ * const db = createPool((): Promise<Disposable> =>
+ *   Promise.reject(new Error("unreachable")),
+ * );
  * console.log(`status ${(await readyResponse({ db })).status}`); // → status 503
  * ```
  *

@@ -42,7 +42,8 @@ export type PoolErrorCode =
  * try {
  *   new Numbered().get(7, "query");
  * } catch (error) {
- *   if (error instanceof PoolError && error.code === "NOT_FOUND") console.log("no such id");
+ *   if (error instanceof PoolError && error.code === "NOT_FOUND")
+ *     console.log("no such id");
  *   else throw error;
  * }
  * ```

@@ -48,7 +48,10 @@ let ownGet: unknown;
  * ```ts
  * import { KeyedPool } from "pools-ts";
  *
- * const connect = async (tenant: string) => ({ whoami: async () => tenant, close() {} });
+ * const connect = async (tenant: string) => ({
+ *   whoami: async () => tenant,
+ *   close() {},
+ * });
  *
  * await using pool = new KeyedPool(connect, { capacity: 50, capacityPerKey: 10 });
  * console.log(await pool.use("acme", (connection) => connection.whoami())); // → acme

@@ -34,10 +34,11 @@ interface Entry<T> {
  * const transactions = new Numbered<{ id: number }>();
  * transactions.register(1, { id: 1 });
  *
- * transactions.get(1, "for query"); // locked: another get now fails with "in use: for query"
+ * transactions.get(1, "for query"); // another get now fails with IN_USE
  * transactions.put(1);
  *
- * for (const { id } of transactions.getIdle(30_000, "for rollback")) transactions.unregister(id, "idle");
+ * for (const { id } of transactions.getIdle(30_000, "for rollback"))
+ *   transactions.unregister(id, "idle");
  * ```
  *
  * @typeParam T - What is tracked. The pool never closes it.

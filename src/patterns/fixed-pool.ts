@@ -40,7 +40,11 @@ export interface FixedPoolStats {
  *
  * const printers = new FixedPool(["lp0", "lp1"]);
  * const jobs = ["a.pdf", "b.pdf", "c.pdf"];
- * await Promise.all(jobs.map((job) => printers.use(async (printer) => console.log(job, "on", printer))));
+ * await Promise.all(
+ *   jobs.map((job) =>
+ *     printers.use(async (printer) => console.log(job, "on", printer)),
+ *   ),
+ * );
  * ```
  *
  * @typeParam T - Any value but `null`, `undefined` and promises. Values are told apart as `Map` keys are.

@@ -55,8 +55,15 @@ export interface OverflowPoolStats {
  * ```ts
  * import { OverflowPool } from "pools-ts/patterns";
  *
- * await using pool = new OverflowPool(async () => ({ query: async () => 1, close() {} }), { size: 2 });
- * await Promise.all(Array.from({ length: 25 }, () => pool.use((connection) => connection.query())));
+ * await using pool = new OverflowPool(
+ *   async () => ({ query: async () => 1, close() {} }),
+ *   { size: 2 },
+ * );
+ * await Promise.all(
+ *   Array.from({ length: 25 }, () =>
+ *     pool.use((connection) => connection.query()),
+ *   ),
+ * );
  * console.log(pool.available); // 2 of the 25 are kept
  * ```
  *

@@ -42,7 +42,9 @@ export interface WorkPoolStats {
  * import { WorkPool } from "pools-ts/patterns";
  *
  * const pool = new WorkPool(2);
- * console.log(await Promise.all([1, 2, 3].map((n) => pool.run(async () => n * n))));
+ * console.log(
+ *   await Promise.all([1, 2, 3].map((n) => pool.run(async () => n * n))),
+ * );
  * await pool.shutdown();
  * ```
  *

@@ -66,7 +66,10 @@ function attach(pool: PgPoolType): Handle {
  * ```ts
  * import { Pool } from "pools-ts/pg";
  *
- * await using pool = new Pool({ connectionString: process.env.DATABASE_URL, max: 20 });
+ * await using pool = new Pool({
+ *   connectionString: process.env.DATABASE_URL,
+ *   max: 20,
+ * });
  * const { rows } = await pool.query("select $1::text as name", ["world"]);
  * console.log(rows[0].name);
  * ```

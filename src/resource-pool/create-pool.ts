@@ -14,27 +14,20 @@ export function createPool<T extends object>(
   options: CreatePoolOptions<T> & CloseOption<T>,
 ): ResourcePool<T>;
 /**
- * Makes a {@link ResourcePool} with defaults fit for production. This is where new code starts. It takes
- * every option of {@link ResourcePoolOptions}, and any default can be overridden, or turned off with 0.
- *
- * | Option | Default |
- * | --- | --- |
- * | `capacity` | 10 |
- * | `creation`, `reuse` | `"background"`, `"lifo"` |
- * | `getTimeout`, `createTimeout` | 30 s, 10 s |
- * | `checkTimeout`, `closeTimeout` | 5 s |
- * | `idleTimeout`, `maxLifetime` | 60 s, 30 min |
- * | `lifetimeJitter` | a tenth of `maxLifetime` |
- * | `createBackoff` | 50 ms to 1 s |
+ * Makes a {@link ResourcePool} with defaults fit for production. This is where new code starts. It has
+ * ten slots, timeouts, expiry and background creation, and each of its {@link CreatePoolOptions} gives its default.
  *
  * @example
  * ```ts
  * import { createPool } from "pools-ts";
  *
- * const connect = async () => ({ query: async (sql: string) => `ran ${sql}`, close() {} });
+ * const connect = async () => ({
+ *   query: async (sql: string) => `ran ${sql}`,
+ *   close() {},
+ * });
  *
  * await using pool = createPool(connect, { capacity: 20 });
- * console.log(await pool.use((connection) => connection.query("select 1"))); // → ran select 1
+ * console.log(await pool.use((db) => db.query("select 1"))); // → ran select 1
  * ```
  *
  * @throws `TypeError` or `RangeError` for a bad or unknown option.

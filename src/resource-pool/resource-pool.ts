@@ -49,10 +49,20 @@ let ownGet: unknown;
  * ```ts
  * import { ResourcePool } from "pools-ts";
  *
- * const connect = async () => ({ query: async (sql: string) => `ran ${sql}`, close() {} });
+ * const connect = async () => ({
+ *   query: async (sql: string) => `ran ${sql}`,
+ *   close() {},
+ * });
  *
- * await using pool = new ResourcePool(connect, { capacity: 5, idleTimeout: 30_000 });
- * console.log(await pool.use((connection) => connection.query("select 1"), { timeout: 1000 }));
+ * await using pool = new ResourcePool(connect, {
+ *   capacity: 5,
+ *   idleTimeout: 30_000,
+ * });
+ * console.log(
+ *   await pool.use((connection) => connection.query("select 1"), {
+ *     timeout: 1000,
+ *   }),
+ * );
  * ```
  *
  * @typeParam T - The resource: any object but a promise.

@@ -18,6 +18,8 @@ export async function inPlaceOfPg(config: pg.PoolConfig) {
   readyHandler({ pool });
   // @ts-expect-error: a misspelt option
   new Pool({ pool: { leakTreshold: 1 } });
+  const sharedWithKnex = { host: "db", pool: { min: 2, max: 10 } };
+  new Pool(sharedWithKnex);
   // @ts-expect-error: a number, so the base class has not decayed to `any`
   pool.idleCount.length.toFixed();
   return [

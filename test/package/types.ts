@@ -135,6 +135,21 @@ export async function factoriesThatCanFail() {
   typeOf(await typed.Get()).is<pools.Result<Conn>>();
   const kept: pools.IResourcePool<Conn> = typed;
   statsHandler({ kept, calls: pools.NewRPCPool(1, 0, null), own: { StatsJSON: () => "{}" } });
-  // @ts-expect-error: an older Vitess's signature
-  pools.NewResourcePool(dialConn, 1, 1, 0, 0, null);
+  // @ts-expect-error: no Vitess had this signature
+  pools.NewResourcePool(dialConn, 1, 1, 0, null, null);
+  const make = async () => [await dial(), null] as const;
+  type Dialled = Awaited<ReturnType<typeof dial>>;
+  const forms = [
+    pools.NewResourcePool(async () => [await dial(), null], 1, 1, 0, 0),
+    pools.NewResourcePool(async () => [await dial(), null], 1, 1, 0, 2, null),
+    pools.NewResourcePool(async () => [await dial(), null], 1, 1, 0, 2, null, null, 0),
+    pools.NewResourcePool(async () => [await dial(), null], 1, 1, 0, null, null, 0),
+    pools.NewResourcePool(make, 1, 1, 0, 0, { validate: (it) => typeOf(it).is<Dialled>() }),
+    pools.NewResourcePool(make, 1, 1, 0, 0, (_, waited) => waited / pools.Second, { name: "db" }),
+    pools.NewResourcePool(make, 1, 1, 0, null, () => [false, null], pools.Second, { name: "db" }),
+    pools.NewResourcePool(make, 1, 1, 0, pools.Hour, null, null, 0, {
+      validate: (it) => typeOf(it).is<Dialled>(),
+    }),
+  ];
+  typeOf(forms).is<pools.ResourcePool<Dialled>[]>();
 }

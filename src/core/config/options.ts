@@ -2,8 +2,8 @@ import type { WaitOptions } from "../../internal/wait-options.js";
 
 /**
  * The settings of a {@link ResourcePool}. Durations are milliseconds, and 0 means none. With only
- * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does. The defaults
- * given here are those of `new ResourcePool`; {@link createPool} has its own.
+ * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does. Where the
+ * defaults of the pools differ, each is given; "pg" is the `pool` key of `pools-ts/pg`.
  *
  * @group ResourcePool
  */
@@ -19,13 +19,13 @@ export interface ResourcePoolOptions<T> {
   /**
    * Milliseconds a resource may sit idle before it is closed. Go: the `idleTimeout` argument.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`; 60,000 in `createPool` and `KeyedPool`; `idleTimeoutMillis` in pg
    */
   idleTimeout?: number | undefined;
   /**
-   * Closes one resource, such as `(client) => client.end()`. Required unless the resource is {@link Closable}.
+   * Closes one resource, such as `(client) => client.end()`. Without it, the resource must be {@link Closable}.
    *
-   * @defaultValue the resource's own `close()`, `[Symbol.asyncDispose]()` or `[Symbol.dispose]()`
+   * @defaultValue none
    */
   close?: ((resource: T) => unknown) | undefined;
   /**
@@ -33,40 +33,40 @@ export interface ResourcePoolOptions<T> {
    * the most recently used resource and creates only when none is idle, so with `idleTimeout` the pool
    * shrinks after a burst.
    *
-   * @defaultValue `"fifo"`
+   * @defaultValue "fifo" in `new ResourcePool`; "lifo" in `createPool`, `KeyedPool` and pg
    */
   reuse?: "fifo" | "lifo" | undefined;
   /**
    * The default `timeout` of `get`, `use` and `lease`, in milliseconds. It covers queueing, checking and
    * creating.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`; 30,000 in `createPool` and `KeyedPool`; `connectionTimeoutMillis` in pg
    */
   getTimeout?: number | undefined;
   /**
    * Milliseconds the factory may take. Then its signal aborts, its caller gets `POOL_CREATE_TIMEOUT` and
    * the slot is freed. A resource that arrives later is closed.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool` and pg; 10,000 in `createPool` and `KeyedPool`
    */
   createTimeout?: number | undefined;
   /**
    * Milliseconds that `validate` or `reset` may take before the resource is closed.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`; 5,000 in `createPool`, `KeyedPool` and pg
    */
   checkTimeout?: number | undefined;
   /**
    * Milliseconds that closing a resource may take. Then `destroyError` fires and the slot is freed.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`; 5,000 in `createPool`, `KeyedPool` and pg
    */
   closeTimeout?: number | undefined;
   /**
    * How many callers may queue. The next one gets `POOL_QUEUE_FULL`; 0 allows no waiter. With background
    * creation it counts only callers beyond those whom the slots without a resource could serve.
    *
-   * @defaultValue `Infinity`
+   * @defaultValue Infinity
    */
   maxWaiters?: number | undefined;
   /**
@@ -101,20 +101,20 @@ export interface ResourcePoolOptions<T> {
   /**
    * The age in milliseconds at which a resource is retired. A lent one is retired when it comes back.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`; 1,800,000 in `createPool` and `KeyedPool`; `maxLifetimeSeconds` in pg
    */
   maxLifetime?: number | undefined;
   /**
    * Shortens each resource's lifetime by a random 0 to this many milliseconds, so that they do not all
-   * retire together. At most `maxLifetime`.
+   * retire together. At most `maxLifetime`, of which "a tenth" is a tenth.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool` and pg; a tenth in `createPool` and `KeyedPool`
    */
   lifetimeJitter?: number | undefined;
   /**
    * The number of loans, 1 or more, after which a resource is retired.
    *
-   * @defaultValue `Infinity`
+   * @defaultValue Infinity in `new ResourcePool`, `createPool` and `KeyedPool`; `maxUses` in pg
    */
   maxUses?: number | undefined;
   /**
@@ -128,21 +128,21 @@ export interface ResourcePoolOptions<T> {
    * Retires a resource once this many `use` calls in a row have thrown on it, so that a dead one cannot take all the
    * traffic. 0 for no limit.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`; 3 in `createPool`, `KeyedPool` and pg
    */
   maxFailures?: number | undefined;
   /**
    * How many factories, 1 or more, may run at once. Other callers queue, and take whichever comes first:
    * a returned resource or their turn to create.
    *
-   * @defaultValue `Infinity`
+   * @defaultValue Infinity
    */
   maxConcurrentCreates?: number | undefined;
   /**
-   * Pauses between creates while the factory is failing. Callers queue meanwhile.
+   * Pauses between creates while the factory is failing. Callers queue meanwhile. Background creation and the
+   * refills of `minIdle` always back off.
    *
-   * @defaultValue no pause for callers. The pool's own creates always back off: from 50 ms to 1 s with
-   * background creation, else from 100 ms to 10 s for `minIdle`
+   * @defaultValue none in `new ResourcePool`; 50 to 1,000 in `createPool` and `KeyedPool`; 5 to 100 in pg
    */
   createBackoff?: Backoff | undefined;
   /**
@@ -163,21 +163,22 @@ export interface ResourcePoolOptions<T> {
    * resource and fails if it fails. With `"background"` the pool creates what its queue needs, and each
    * caller takes the first resource to arrive, returned or new.
    *
-   * @defaultValue `"caller"`
+   * @defaultValue "caller" in `new ResourcePool` and pg; "background" in `createPool`
    */
   creation?: "caller" | "background" | undefined;
   /**
    * With background creation, decides what a failed create means when no other resource exists or is being
    * made: `true` to retry while the callers wait, `false` or a throw to fail them with the factory's error.
+   * Without it, the pool retries if the factory has ever succeeded. The first failure asks it while other creates run too.
    *
-   * @defaultValue retry if the factory has ever succeeded
+   * @defaultValue none
    */
   retryCreate?: ((error: unknown) => boolean) | undefined;
   /**
    * `idleTimeout` closes nothing while the pool has no more than this many resources, lent or idle. Unlike
    * `minIdle`, it creates none.
    *
-   * @defaultValue 0
+   * @defaultValue 0 in `new ResourcePool`, `createPool` and `KeyedPool`; `min` in pg
    */
   minSize?: number | undefined;
   /**
@@ -189,7 +190,7 @@ export interface ResourcePoolOptions<T> {
   /**
    * The keys of `statsJSON()`: the original's six, or the eleven of later Vitess.
    *
-   * @defaultValue `"original"`
+   * @defaultValue "original"
    */
   statsFormat?: "original" | "extended" | undefined;
 }
@@ -203,7 +204,7 @@ export interface CreatePoolOptions<T> extends Omit<ResourcePoolOptions<T>, "capa
   /**
    * The number of slots, from 1 to `maxCap`.
    *
-   * @defaultValue 10
+   * @defaultValue 10 in `createPool`; `max` in pg
    */
   capacity?: number | undefined;
 }
@@ -212,7 +213,7 @@ export interface CreatePoolOptions<T> extends Omit<ResourcePoolOptions<T>, "capa
  * When to turn waiters away. Once callers have queued for `interval` without a break, and the pool is at
  * capacity or its creates fail or hang, each who has waited `target` is rejected, lowest priority first, until
  * the queue empties. One of a higher priority than others who have queued meanwhile may wait `interval`. Time
- * in which the pool is growing is a break. A 0 in either field turns the option off.
+ * in which the pool is growing, or has a create running for each queued caller, is a break. A 0 in either field turns the option off.
  *
  * @group ResourcePool
  */
@@ -230,7 +231,7 @@ export interface Shed {
  * @group ResourcePool
  */
 export interface Backoff {
-  /** The first pause, in milliseconds. 0 turns the option off. */
+  /** The first pause, in milliseconds. 0 turns the option off, but for background creation. */
   initial: number;
   /** The longest pause, in milliseconds: at least `initial`, or 0 for no limit. */
   max: number;

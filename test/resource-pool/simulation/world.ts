@@ -191,7 +191,10 @@ export class World {
         connection.failed = connection.gone = !ok;
         const isLate = signal.reason?.code === "POOL_CREATE_TIMEOUT";
         if (!isLate) this.bounds.createEnded(connection, ok);
-        if (!this.listens && ok && !isLate) connection.admittedAt = performance.now();
+        // A signal that had aborted before keeps its first reason.
+        const mayBeLate =
+          isLate || (signal.aborted && performance.now() >= connection.begunAt + this.options.createTimeout);
+        if (!this.listens && ok && !mayBeLate) connection.admittedAt = performance.now();
         return ok ? connection : undefined;
       },
       "no resource",
