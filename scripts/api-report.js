@@ -25,8 +25,8 @@ for (const [path, { import: entry }] of Object.entries(exports)) {
       newlineKind: "lf",
       apiReport: {
         enabled: true,
-        // A base class that no entry exports holds public methods too.
-        includeForgottenExports: true,
+        // The Go pools inherit `Get`, `Put` and `Close` from a class that is not exported.
+        includeForgottenExports: path === "./go",
         reportFileName: path === "." ? name : path.slice(2),
         reportFolder: "api",
         reportTempFolder: "temp/api",

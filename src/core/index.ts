@@ -1,25 +1,38 @@
 // The engine of `ResourcePool` and `KeyedPool`. Nothing outside this folder imports another of its files.
-export {
-  Announcer,
-  type DestroyReason,
-  type Leak,
-  type OpenLoan,
-  type ResourcePoolEvents,
-} from "./config/events.js";
+export type { DestroyReason, Leak, OpenLoan, ResourcePoolEvents } from "./config/events.js";
 export type * from "./config/options.js";
-export * from "./config/settings.js";
-export { Closer } from "./closer.js";
-export { Core, type Lending } from "./core.js";
 export type { Lease } from "./lease.js";
-export type { Budget } from "./slots/budget.js";
-export { Counters } from "./slots/counters.js";
-export type { Entry } from "./slots/entry.js";
-export { describeLoan } from "./slots/open-loans.js";
-export { Shared } from "./slots/state.js";
-export { type ResourcePoolStats, toJSON, toSummary } from "./slots/stats.js";
-// For the layers that hand the core a policy or a part of their own.
+export type { ResourcePoolStats } from "./slots/stats.js";
+
+// The build leaves what follows, and so the rest of the core, out of the declarations that it ships.
+
+/** @internal */
+export { Closer } from "./closer.js";
+/** @internal */
+export { Announcer } from "./config/events.js";
+/** @internal */
+export * from "./config/settings.js";
+/** @internal */
+export { Core, type Lending } from "./core.js";
+/** @internal */
 export type { CreationPolicy } from "./creation/policy.js";
+/** @internal */
 export type { Layer, Parts } from "./parts.js";
+/** @internal */
+export type { Budget } from "./slots/budget.js";
+/** @internal */
 export { type Caller, carryOn } from "./slots/callers.js";
+/** @internal */
+export { Counters } from "./slots/counters.js";
+/** @internal */
+export type { Entry } from "./slots/entry.js";
+/** @internal */
 export type { Extension } from "./slots/extension.js";
+/** @internal */
+export { describeLoan } from "./slots/open-loans.js";
+/** @internal */
 export { Part } from "./slots/part.js";
+/** @internal */
+export { Shared } from "./slots/state.js";
+/** @internal */
+export { toJSON, toSummary } from "./slots/stats.js";

@@ -24,6 +24,7 @@ export interface Lease<T> extends Disposable, AsyncDisposable {
   discard(): void;
 }
 
+/** @internal */
 export class Loan<T extends object> implements Lease<T>, Scope {
   declare readonly resource: T;
   /** `null` if a stray `put` has ended the loan already. */

@@ -21,7 +21,7 @@ export interface Call {
   readonly refreshInterval: number;
 }
 
-/** What the pools of Vitess since 2019 do, and that of 2014 does not. */
+/** What the pools of Vitess since 2019 do, and that of 2014 does not. @internal */
 export class LaterVitess<T extends object> extends Part<T, Parts<T>> implements Extension<T> {
   readonly queueAbortError = ErrTimeout;
   /** Idle resources that wait their turn to be replaced, each with the time at which it was last offered. */

@@ -18,7 +18,7 @@ export type RefreshCheck = () =>
 /** Checks do not overlap. One that has run for this many intervals is given up, so that it cannot stop the rest. */
 const INTERVALS_IN_A_CHECK = 10;
 
-/** Runs `refreshCheck` at an interval, on a timer that never keeps the process alive. */
+/** Runs `refreshCheck` at an interval, on a timer that never keeps the process alive. @internal */
 export class Refresher<T extends object> extends Part<T> {
   readonly #alarm = new Alarm(this.state.shared.upkeep, () => this.#ask());
   readonly #check: RefreshCheck;

@@ -63,11 +63,13 @@ export interface KeyedLoan<K, T> extends OpenLoan<T> {
   readonly key: K;
 }
 
+/** @internal */
 export interface KeyedSettings<K, T> extends Pick<KeyedPoolOptions<K, T>, "rekey"> {
   readonly capacity: number;
   readonly perKey: Settings<T>;
 }
 
+/** @internal */
 export function readKeyedSettings<K, T>(options: KeyedPoolOptions<K, T>): KeyedSettings<K, T> {
   const refused = ["maxCap", "minIdle", "creation"];
   const shared = OPTIONS.filter((name) => !refused.includes(name));

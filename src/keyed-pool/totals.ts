@@ -11,7 +11,7 @@ export interface KeyedPoolStats extends ResourcePoolStats {
   keys: number;
 }
 
-/** A class, since adding fields to a spread object makes `stats` some twenty times slower on Node 20. */
+/** A class, since adding fields to a spread object makes `stats` some twenty times slower on Node 20. @internal */
 class Zeros extends Counters {
   active = 0;
   inUse = 0;
@@ -24,13 +24,15 @@ class Zeros extends Counters {
   loans = 0;
 }
 
-/** The statistics that add up over keys. */
+/** The statistics that add up over keys. @internal */
 export type Sums = Record<keyof Zeros, number>;
 
+/** @internal */
 export function noSums(): Sums {
   return new Zeros();
 }
 
+/** @internal */
 export function addTo(sums: Sums, stats: Sums): void {
   for (const name of Object.keys(sums) as (keyof Sums)[]) sums[name] += stats[name];
 }

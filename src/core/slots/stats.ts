@@ -67,6 +67,7 @@ export interface ResourcePoolStats {
   exhausted: number;
 }
 
+/** @internal */
 export function readStats<T extends object>(state: State<T>, callers: Callers<T>): ResourcePoolStats {
   const { settings, capacity, free, loans, life, counters } = state;
   const { waitCount, waitTime, ...totals } = counters;
