@@ -180,7 +180,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   /** The caller takes whichever comes first: another slot or resource, or this slot once it is empty. */
   #replace(caller: Caller<T>, failed: Entry<T>, reason: DestroyReason): void {
     if (caller.terms.neverQueues !== true) {
-      if (caller.leave()) caller.resolve(this.#policy.promiseOf(this.callers.promise(carryOn(caller))));
+      if (caller.leave()) caller.resolve(this.#policy.promiseOf(this.callers.enqueueAhead(carryOn(caller))));
       this.slots.retire(failed, reason, true);
       return;
     }

@@ -107,7 +107,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     const from = ownerOf<K, T>(entry);
     const worn = from.core.withdraw(entry);
     this.#stopWaiting();
-    // Callers who have sat out one check are not put through another.
+    // Callers who have waited for one check to time out are not put through a `rekey` too.
     const wantsNew = core.books.checkTimeouts > this.#checkTimeouts || core.books.free.empty === 0;
     if (rekey === undefined || worn !== null || wantsNew) {
       this.#closeForRoom(from, entry, worn ?? "budget");
@@ -149,7 +149,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   parked(entry: Entry<T>): void {
     const { idle } = this.#budget;
     const place = entry.note as Place<K, T>;
-    // One that is still listed has come from a check, which moves it only if that counted as a use.
+    // A resource that is still listed has come from a check. A background check leaves it in its place.
     if (!this.#isListed(place)) idle.push(place);
     else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
     if (entry.idleSince === entry.offeredAt) this.#budget.reserve.used(this.key, entry.idleSince);

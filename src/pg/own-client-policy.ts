@@ -163,17 +163,17 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     for (const connect of this.#onTime) {
       if (this.#nextOverdueAt > readClock()) break;
       this.#onTime.delete(connect);
-      if (connect.isWaiting) this.#promise(connect, carryOn(connect.caller));
+      if (connect.isWaiting) this.#moveAhead(connect, carryOn(connect.caller));
     }
     this.#overdue.set(this.#nextOverdueAt);
   }
 
   /** Lets the caller of `connect` take the first client to be free. */
-  #promise(connect: Connect<T>, terms: Waiting): void {
+  #moveAhead(connect: Connect<T>, terms: Waiting): void {
     const { caller } = connect;
     caller.leave();
     this.#covered.delete(caller);
-    connect.caller = this.callers.promise(terms);
+    connect.caller = this.callers.enqueueAhead(terms);
     this.#covered.add(connect.caller);
     caller.resolve(connect.caller.promise);
   }
@@ -195,7 +195,7 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     const { terms } = connect;
     // A caller who is promised already keeps its place.
     if (!this.#covered.has(connect.caller) || connect.caller.terms.timeout !== terms.timeout) {
-      this.#promise(connect, terms);
+      this.#moveAhead(connect, terms);
     }
     const { caller } = connect;
     if (hasCode(error, "POOL_CREATE_TIMEOUT") && caller.isTimed && caller.due <= readClock()) {

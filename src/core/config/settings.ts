@@ -92,9 +92,12 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
 
 /**
  * With background creation callers wait the pauses out. A pause that grows by a share adds about that share to
- * the outage, so it is smallest when they have nothing else to hope for. Nor is a brief return of the server missed.
+ * the outage, so it grows slowest when no resource is left that could serve them.
  */
-const GROWTH = { caller: { usual: 2, bare: 2 }, background: { usual: 1.25, bare: 1.125 } };
+const GROWTH = {
+  caller: { usual: 2, withoutResources: 2 },
+  background: { usual: 1.25, withoutResources: 1.125 },
+};
 
 type AsGiven = "name" | "close" | "validate" | "reset" | "retryCreate" | "shed";
 type Numbers = Exclude<
@@ -118,7 +121,7 @@ export interface Settings<T> extends Record<Numbers, number>, Pick<Options<T>, A
   /** The pause after a failed create. The pool's own creates always have one. */
   readonly backoff: Backoff | undefined;
   /** The factor from each such pause to the next: with a resource left, and with none. */
-  readonly backoffGrowth: Readonly<Record<"usual" | "bare", number>>;
+  readonly backoffGrowth: Readonly<Record<"usual" | "withoutResources", number>>;
   /** Whether that pause also holds up a create that a caller waits for. */
   readonly pausesCallers: boolean;
 }

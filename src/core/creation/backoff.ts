@@ -24,8 +24,8 @@ export class Pause {
   }
 
   /**
-   * While tries are failing, one goes through for each pause. Timing the pause from the start of that try
-   * means that one which hangs does not hold up the next for good.
+   * While tries are failing, one try begins after each pause. The next pause starts when that try begins, not when
+   * it ends, so a try that hangs does not block the next.
    */
   tried(): void {
     if (this.streak > 0 && !this.isOn) this.#start();

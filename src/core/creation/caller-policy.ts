@@ -27,7 +27,7 @@ export class CallerPolicy<T extends object> extends Part<T, CoreParts<T>> implem
   enqueue(request: Request): Caller<T> | null {
     const { state, callers } = this;
     // A resource in a background check still counts as free.
-    if (state.rechecking > callers.promised && callers.waiting === 0) return callers.promise(request);
+    if (state.rechecking > callers.promised && callers.waiting === 0) return callers.enqueueAhead(request);
     return callers.waiting < state.settings.maxWaiters ? callers.enqueue(request) : null;
   }
 

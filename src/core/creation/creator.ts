@@ -23,7 +23,7 @@ export class Creator<T extends object> extends Part<T> {
     const { state } = parts;
     const { backoff, backoffGrowth } = state.settings;
     const changed = (): void => parts.changed();
-    const growth = (): number => (state.active === 0 ? backoffGrowth.bare : backoffGrowth.usual);
+    const growth = (): number => (state.active === 0 ? backoffGrowth.withoutResources : backoffGrowth.usual);
     this.#failures = new Pause(backoff, state.shared.waits, changed, growth);
     this.#churn = new Churn(new Pause(backoff, state.shared.waits, changed));
   }

@@ -6,9 +6,9 @@ import type { CoreParts } from "./policy.js";
 export class Refiller<T extends object> extends Part<T, CoreParts<T>> {
   #running = 0;
   #isDue = false;
-  #futileChecks = 0;
+  #failedNewChecks = 0;
   /** Holds back refills while `validate` refuses even new resources. */
-  readonly #futility = new Pause(this.state.settings.backoff, this.state.shared.upkeep, () =>
+  readonly #pause = new Pause(this.state.settings.backoff, this.state.shared.upkeep, () =>
     this.parts.changed(),
   );
 
@@ -17,11 +17,11 @@ export class Refiller<T extends object> extends Part<T, CoreParts<T>> {
    * middle of somebody else's call.
    */
   review(): void {
-    if (this.state.capacity.closed) return this.#futility.reset();
-    if (this.#isDue || !this.#isShort()) return;
+    if (this.state.capacity.closed) return this.#pause.reset();
+    if (this.#isDue || !this.#needsRefill()) return;
     this.#isDue = true;
     void Promise.resolve().then(() => {
-      while (!this.state.capacity.closed && this.#isShort()) {
+      while (!this.state.capacity.closed && this.#needsRefill()) {
         this.#running++;
         this.parts.creator.createSpare(() => this.#running--);
       }
@@ -29,15 +29,15 @@ export class Refiller<T extends object> extends Part<T, CoreParts<T>> {
     });
   }
 
-  #isShort(): boolean {
+  #needsRefill(): boolean {
     const { state, checker, policy, creator } = this.parts;
-    const futility = this.#futility;
-    const { futileChecks } = checker;
-    if (futileChecks === 0 && this.#futileChecks > 0) futility.reset();
-    else if (futileChecks > this.#futileChecks && !futility.isOn) futility.failed(futility.streak);
-    this.#futileChecks = futileChecks;
+    const pause = this.#pause;
+    const { failedNewChecks } = checker;
+    if (failedNewChecks === 0 && this.#failedNewChecks > 0) pause.reset();
+    else if (failedNewChecks > this.#failedNewChecks && !pause.isOn) pause.failed(pause.streak);
+    this.#failedNewChecks = failedNewChecks;
     // A resource in a background check is on its way back, and must not set off the creation of another.
     const expected = state.free.idle + state.rechecking + this.#running;
-    return expected < state.settings.minIdle && policy.canCreate && !creator.isPaused && !futility.isOn;
+    return expected < state.settings.minIdle && policy.canCreate && !creator.isPaused && !pause.isOn;
   }
 }

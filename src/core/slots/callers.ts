@@ -98,8 +98,8 @@ export class Callers<T extends object> {
     return this.#waiters.join(request);
   }
 
-  /** Queues a caller ahead of the waiters. */
-  promise(request: Request): Caller<T> {
+  /** Queues a caller among the promised, who are served before the waiters. */
+  enqueueAhead(request: Request): Caller<T> {
     return this.#promised.join(request);
   }
 

@@ -13,7 +13,7 @@ const REASONS = { validate: "invalid", reset: "reset", rekey: "rekey" } as const
 /** Judges whether a resource may be lent. It runs the hooks, and no method throws or rejects. */
 export class Checker<T extends object> {
   /** Failures of `validate` since it last passed, among resources made after the first of them. */
-  futileChecks = 0;
+  failedNewChecks = 0;
   /** `lastSerial` at that first failure; `Infinity` while checks pass. */
   #failingSince = Infinity;
   readonly #state: State<T>;
@@ -84,8 +84,8 @@ export class Checker<T extends object> {
   }
 
   #noteResult(entry: Entry<T>, passed: boolean): void {
-    if (passed) this.futileChecks = 0;
-    else if (entry.serial > this.#failingSince) this.futileChecks++;
+    if (passed) this.failedNewChecks = 0;
+    else if (entry.serial > this.#failingSince) this.failedNewChecks++;
     this.#failingSince = passed ? Infinity : Math.min(this.#failingSince, this.#state.lastSerial);
   }
 }
