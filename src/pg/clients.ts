@@ -104,6 +104,7 @@ export class Clients implements Extension<PoolClient> {
   end(): Promise<void> {
     this.#arrivals.admitAll();
     this.#returns.beginClosing();
+    this.#goodbyes.hurry();
     return this.native.close();
   }
 

@@ -23,7 +23,7 @@ export class Goodbyes {
     this.#owner = owner;
   }
 
-  /** Ends the goodbyes whose time is up, and times the rest afresh. For a caller who needs one of their slots. */
+  /** Ends the goodbyes whose time is up, and times the rest afresh. For whoever is about to wait for them. */
   hurry(): void {
     this.#deadlines.restart();
   }

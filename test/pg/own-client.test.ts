@@ -350,20 +350,23 @@ test.each([1, 4])(
   },
 );
 
-test("a goodbye frees its slot after 100 ms, although its timer never runs", async () => {
-  for (const waited of [50, 150]) {
-    const { server, hold, queries } = setUp({ max: 1 });
-    const [client] = await hold();
-    server.silenceAll();
-    const timers = vi.spyOn(globalThis, "setTimeout");
-    client.release(true);
-    for (const { value } of timers.mock.results) clearTimeout(value);
-    await advance(waited);
-    const calls = queries(1);
-    await advance(Math.max(100 - waited, 0) + 11);
-    expect(outcomes(calls)).toEqual(["resolved"]);
-  }
-});
+test.each(["connect", "end"])(
+  "a goodbye holds up %s for 100 ms at most, although its timer never runs",
+  async (method) => {
+    for (const waited of [50, 150]) {
+      const { server, pool, hold } = setUp({ max: 1 });
+      const [client] = await hold();
+      server.silenceAll();
+      const timers = vi.spyOn(globalThis, "setTimeout");
+      client.release(true);
+      for (const { value } of timers.mock.results) clearTimeout(value);
+      await advance(waited);
+      const calls = [track(pool[method]())];
+      await advance(Math.max(100 - waited, 0) + 11);
+      expect(outcomes(calls)).toEqual(["resolved"]);
+    }
+  },
+);
 
 test("a client whose end throws frees its slot", async () => {
   const { server, pool, hold } = setUp();

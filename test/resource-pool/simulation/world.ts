@@ -229,8 +229,13 @@ export class World {
     const isOwn = !this.listens || (connection.uses === 0 && (!this.createsForQueue || this.tries > 0));
     this.require(isOwn || !this.isOutdated(connection), "lent after a refresh");
     this.require(isOwn || !connection.evicted, "lent after it was evicted");
+    // As in Vitess, expired resources are lent while they wait their turn to be replaced.
+    const replacesInTurn = ["today", "prefill"].includes(this.options.extras);
     this.require(
-      !this.listens || connection.uses === 0 || performance.now() - connection.admittedAt <= maxLifetime,
+      !this.listens ||
+        replacesInTurn ||
+        connection.uses === 0 ||
+        performance.now() - connection.admittedAt <= maxLifetime,
       "lent too old",
     );
     this.bounds.lent(key);
