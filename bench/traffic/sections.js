@@ -94,10 +94,10 @@ async function sideBySide(part) {
 export const troubles = async () => ({ text: await sideBySide("troubles") });
 
 /** In batches, since a process has a limited time. */
-async function drawn(part, count, options) {
+async function drawn(part, count, { batch = 250, ...options } = {}) {
   const rows = [];
-  for (let from = 1; from <= count; from += 50)
-    rows.push(...(await measure(part, { from, count: 50, ...options })));
+  for (let from = 1; from <= count; from += batch)
+    rows.push(...(await measure(part, { from, count: batch, ...options })));
   return rows;
 }
 
@@ -107,7 +107,7 @@ const closeShare = (rows) =>
   `${((100 * rows.filter(({ isClose }) => isClose).length) / rows.length).toFixed(1)}%`;
 
 export async function neighbours() {
-  const [rows, mixed] = [await drawn("keyedWorlds", 1000), await drawn("mixedTenants", 500)];
+  const [rows, mixed] = [await drawn("keyedWorlds", 1000), await drawn("mixedTenants", 500, { batch: 50 })];
   const notes =
     `In ${whole(rows.length)} drawn worlds with one bad tenant, ${whole(total(rows, ({ ours }) => ours.failed))} healthy callers fail. ` +
     `In ${closeShare(rows)} of them, it adds no more than 1.25 connects and 2 ms to their mean wait. ` +
@@ -157,8 +157,8 @@ export async function worlds() {
 }
 
 export async function fleets() {
-  const rows = await drawn("fleets", 500, { withPatient: true });
-  const busy = await drawn("fleets", 250, { withPatient: true, finishesAbandoned: true });
+  const rows = await drawn("fleets", 500, { batch: 10, withPatient: true });
+  const busy = await drawn("fleets", 250, { batch: 10, withPatient: true, finishesAbandoned: true });
   const fits = ({ isTooBig }) => !isTooBig;
   const each = (cell) => ["ours", "peer", "patient"].map(cell).map(whole).join("/");
   const line = (name, some) => [

@@ -51,8 +51,10 @@ async function outliveDeadResources(world, fault) {
     await settle();
   }
   world.habit = ["validate", fault];
+  // Resources that are evicted before any loan set off a backoff too, from the second on.
+  const isChurning = world.connections.filter(({ evicted, uses }) => evicted && uses === 0).length > 1;
   const isFailing =
-    world.connections.some(({ admittedAt }) => admittedAt === undefined) || world.refreshes > 0;
+    isChurning || world.connections.some(({ admittedAt }) => admittedAt === undefined) || world.refreshes > 0;
   const limit = options.checkTimeout + longestPause(isFailing ? options : {});
   const call = track(pool.get(...world.keyArguments(0), { timeout: 0 }));
   await settle();
