@@ -137,6 +137,7 @@ export async function factoriesThatCanFail() {
   statsHandler({ kept, calls: pools.NewRPCPool(1, 0, null), own: { StatsJSON: () => "{}" } });
   // @ts-expect-error: no Vitess had this signature
   pools.NewResourcePool(dialConn, 1, 1, 0, null, null);
+  const dial = async () => ({ Close() {}, Ping() {} });
   const make = async () => [await dial(), null] as const;
   type Dialled = Awaited<ReturnType<typeof dial>>;
   const forms = [
