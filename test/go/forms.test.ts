@@ -204,3 +204,20 @@ test.each(["Get", "TryGet"])("the stack of a leak by %s starts at the borrower",
   await advance(11);
   expect(leaks[0][0].stack.split("\n")[1]).toContain("theBorrower");
 });
+
+test("2019's call keeps its options' timeout during the dial, and ten keys however many lifetimes have ended", async () => {
+  const slow = setUp([0, { getTimeout: 5 * Millisecond }]);
+  const { pool, get } = setUp([0, { maxLifetime: 10 * Millisecond }]);
+  const call = track(slow.pool.Get());
+  pool.Put(await get());
+  await advance(300);
+  expect([call.value[1].code, pool.MaxLifetimeClosed() > 10, pool.StatsJSON().includes("Lifetime")]).toEqual([
+    "POOL_TIMEOUT",
+    true,
+    false,
+  ]);
+});
+
+test("a fifth argument of exactly a millisecond is today's maxLifetime", () => {
+  expect(setUp([Millisecond, null, null, 0]).pool.StatsJSON()).toContain("MaxLifetimeClosed");
+});

@@ -6,6 +6,7 @@ import { link } from "../../src/internal/list.js";
 import { deserves, mayAskAt } from "../../src/keyed-pool/fairness.js";
 import { Reserve } from "../../src/keyed-pool/reserve.js";
 import { SharedBudget } from "../../src/keyed-pool/shared-budget.js";
+import { WaitingKeys } from "../../src/keyed-pool/waiting-keys.js";
 import { useFakeTimers } from "../support/async.js";
 
 useFakeTimers();
@@ -116,4 +117,27 @@ describe("SharedBudget", () => {
     });
     expect(answers).toEqual([false, true]);
   });
+});
+
+test("NaN is one key to the reserve, and is no other", () => {
+  const reserve = new Reserve(50);
+  reserve.used(NaN, 0);
+  expect([NaN, "a"].map((name) => reserve.endsAt(name))).toEqual([-Infinity, 10_000]);
+  reserve.used("a", 5);
+  expect([NaN, "a"].map((name) => reserve.endsAt(name))).toEqual([10_005, 10_000]);
+});
+
+test("a key that waits keeps its place, until what it must leave changes", () => {
+  const waiting = new WaitingKeys();
+  const [first, second] = [key({ key: "first" }), key({ key: "second" })];
+  const heads = [
+    [first, 1],
+    [second, 1],
+    [first, 1],
+    [first, 2],
+  ].map(([holder, reserve]) => {
+    waiting.add(holder, reserve);
+    return waiting.firstWithResources.key;
+  });
+  expect(heads).toEqual(["first", "first", "first", "second"]);
 });

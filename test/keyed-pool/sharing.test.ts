@@ -265,6 +265,33 @@ describe("one key's trouble", () => {
     ]);
   });
 
+  test.each([
+    ["at its own limit", { capacityPerKey: 18 }, 18],
+    ["with nothing to spare", {}, 20],
+  ])("nor does that of a key %s", async (_, options, held) => {
+    const { pool, hold } = setUpTraffic({ capacity: 20, ...options });
+    await hold(...Array(held).fill("hot"));
+    if (held < 20) pool.put((await hold("quiet"))[0]);
+    const calls = [
+      track(pool.get("hot", { timeout: 100 })),
+      ...(held < 20 ? [] : [track(pool.get("new", { timeout: 100 }))]),
+    ];
+    await advance(100);
+    for (const { error } of calls) expect(error.message).toMatch(/budget of 20\)/);
+  });
+
+  test("the end of a long loan is a use of its key, and a keep-alive is none", async () => {
+    const { pool, hold, shares } = setUpTraffic({ capacity: 10, keepAlive: 1000, validate: () => true });
+    const [held] = await hold("slow");
+    await advance(20_000);
+    pool.put(held);
+    many(10, () => pool.get("hot"));
+    await advance(9999);
+    expect(shares("hot")).toEqual([9]);
+    await advance(2 * CREATE);
+    expect(shares("hot")).toEqual([10]);
+  });
+
   test("a key gets back what it had, although another has taken all but the reserve", async () => {
     const { pool, hold, keepBusy, shares } = setUpTraffic({ capacity: 20 });
     keepBusy("light", 1, { gap: 100 });

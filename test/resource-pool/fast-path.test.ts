@@ -4,6 +4,7 @@ import { Announcer } from "../../src/core/config/events.js";
 import { Refiller } from "../../src/core/creation/refiller.js";
 import { Parts } from "../../src/core/parts.js";
 import { UNLIMITED } from "../../src/core/slots/budget.js";
+import { OpenLoans } from "../../src/core/slots/open-loans.js";
 import { Slots } from "../../src/core/slots/slots.js";
 import { createPool, ResourcePool } from "../../src/index.js";
 import { Alarm } from "../../src/internal/alarm.js";
@@ -30,6 +31,7 @@ const OPTIONAL = [
   [UNLIMITED, "lent", "returned", "parked", "diverts"],
   [Parts, "taken", "changed"],
   [Deadlines, "add"],
+  [OpenLoans, "watch"],
 ];
 
 async function warm(options) {
@@ -43,6 +45,17 @@ test.each([{}, { reset() {} }])("a loan with %j pays for no feature that is off"
   const called = watch(...OPTIONAL, [WaitQueue, "join"]);
   pool.put(await pool.get());
   expect(called()).toEqual([]);
+});
+
+test("nor does one with options of its own, with a listener, or through use", async () => {
+  const pool = await warm();
+  const called = watch([OpenLoans, "watch", "ended"], [Announcer, "emit"]);
+  pool.put(await pool.get({ timeout: 5 }));
+  await pool.use(() => {});
+  expect(called()).toEqual([]);
+  pool.on("get", () => {});
+  await pool.get();
+  expect(called()).toEqual(["emit"]);
 });
 
 test("nor does a hand-off, which touches no deadline", async () => {

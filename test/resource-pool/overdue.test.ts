@@ -277,3 +277,32 @@ test("without a createTimeout, 12 s of dropped packets under one call fail no la
   await advance(100);
   expect(new Set(calls.map(({ state }) => state))).toEqual(new Set(["resolved"]));
 });
+
+test("retryCreate hears of the first failure and of the last that is running, and a no fails nobody before that", async () => {
+  const retryCreate = vi.fn(() => false);
+  const { pool, server } = await setUpBackground({ createTime: 0, retryCreate });
+  server.slowCreate = true;
+  const calls = callers(3, () => pool.get());
+  const seen = [];
+  for (const id of [1, 2, 3]) {
+    await server.finishCreate(id, new Error("refused"));
+    await advance(1);
+    seen.push([retryCreate.mock.calls.length, calls[0].state]);
+  }
+  expect(seen).toEqual([
+    [1, "pending"],
+    [1, "pending"],
+    [2, "rejected"],
+  ]);
+});
+
+test("after a timeout, a create that fails at once is followed within the backoff", async () => {
+  const options = { createTime: 0, createTimeout: 10_000, getTimeout: 0, retryCreate: () => true };
+  const { pool, server } = await setUpBackground(options);
+  server.slowCreate = true;
+  track(pool.get());
+  await advance(10_100);
+  await server.finishCreate(2, new Error("refused"));
+  await advance(200);
+  expect(server.creates).toBe(3);
+});

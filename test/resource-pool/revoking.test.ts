@@ -1,5 +1,6 @@
 // Loans that end: what a ResourcePool and a KeyedPool both do.
 import { describe, expect, test, vi } from "vitest";
+import { OpenLoans } from "../../src/core/slots/open-loans.js";
 import { createPool, KeyedPool, ResourcePool } from "../../src/index.js";
 import {
   advance,
@@ -413,4 +414,82 @@ test("one dead connection among five fails three calls, not all of them", async 
   for (let call = 0; call < 100; call++)
     await pool.use(({ id }) => id === 5 && Promise.reject(BUG)).catch(() => failed++);
   expect([failed, pool instanceof ResourcePool]).toEqual([3, true]);
+});
+
+test("put(null) after a use or lease with options was revoked ends a loan; after a get with options, none", async () => {
+  const left = [];
+  for (const method of ["lease", "get"]) {
+    const { pool } = setUpPlain({ capacity: 2 });
+    pool.once("get", (resource) => pool.evict(resource, { force: true }));
+    await pool[method]({ label: "job" });
+    await pool.get();
+    pool.put(null);
+    left.push(pool.stats().inUse);
+  }
+  expect(left).toEqual([0, 1]);
+});
+
+test("a named return of a revoked loan leaves the others alone, and one that follows a needless put(null) throws nothing", async () => {
+  const { pool } = setUpPlain({ capacity: 3 });
+  const [first, second, other] = await borrow(pool, 3);
+  for (const resource of [first, second]) pool.evict(resource, { force: true });
+  pool.put(first);
+  expect(pool.stats().inUse).toBe(1);
+  pool.put(other);
+  pool.put(null);
+  pool.put(second);
+  expect(pool.available).toBe(3);
+});
+
+test("a forced close skips a loan that the close of another has ended", async () => {
+  const close = vi.fn(({ id }) => id === 1 && pool.put(second));
+  const { pool } = setUpPlain({ capacity: 2, close });
+  const [, second] = await borrow(pool, 2);
+  await pool.close({ force: true });
+  expect(close).toHaveBeenCalledTimes(2);
+});
+
+test("a loan that has ended with its resource forgets its label, and has no stack without leakThreshold", async () => {
+  const { pool } = setUpPlain({ validate: () => true });
+  const labelled = await pool.get({ label: "old" });
+  expect(pool.loans()[0].stack).toBe(undefined);
+  pool.put(labelled);
+  await pool.get();
+  expect(pool.loans()[0].label).toBe(undefined);
+});
+
+test("a lease whose signal is first read after its end hears nothing of a later plain loan", async () => {
+  const { pool } = setUpPlain();
+  const old = await pool.lease();
+  old.release();
+  const early = old.signal;
+  const plain = await pool.get();
+  pool.evict(plain, { force: true });
+  expect(early.aborted).toBe(false);
+});
+
+test("a storm of timeouts looks for the oldest loan once", async () => {
+  const { pool } = setUpPlain({ getTimeout: 10 });
+  await pool.get();
+  const looks = vi.spyOn(OpenLoans.prototype, "toArray");
+  const calls = Array.from({ length: 50 }, () => track(pool.get()));
+  await advance(10);
+  expect([calls.at(-1).error.code, looks.mock.calls.length]).toEqual(["POOL_TIMEOUT", 1]);
+});
+
+test("a key that is forgotten leaves the loanTimeout of another running", async () => {
+  const pool = new KeyedPool(() => ({ close() {} }), { loanTimeout: 10 });
+  const call = track(pool.use("stays", hang));
+  pool.discard(await pool.get("goes"));
+  await advance(10);
+  expect(call.error.code).toBe("POOL_LOAN_TIMEOUT");
+});
+
+test("a loan that put(null) has ended is not revoked, although no one has asked which it was", async () => {
+  const { pool, destroyed } = setUpPlain({ capacity: 20 });
+  await borrow(pool, 8);
+  await pool.get({ loanTimeout: 10 });
+  pool.put(null);
+  await advance(10);
+  expect([destroyed, pool.loans().length]).toEqual([[], 8]);
 });

@@ -215,3 +215,12 @@ test("a queue no longer than the creates that are running is not overload, howev
   await server.finishCreate(2);
   expect(call.state).toBe("resolved");
 });
+
+test("nor is one exactly as long, once they are overdue", async () => {
+  const { pool, server } = await setUpBackground({ capacity: 3, idle: 1, createTime: 10, shed });
+  await pool.get();
+  server.slowCreate = true;
+  const calls = [track(pool.get()), track(pool.get())];
+  await advance(1000);
+  expect([calls.map(({ state }) => state), pool.stats().creating]).toEqual([["pending", "pending"], 2]);
+});
