@@ -9,3 +9,5 @@ describe.each(["ResourcePool", "KeyedPool"])("%s", (kind) => {
     simulate(kind, 50_000, seed),
   );
 });
+
+test("50,000 schedules of slow creates keep them too", () => simulate("slow creates", 50_000, SEED + 1));

@@ -63,15 +63,15 @@ const habit = fc.option(
 const drawn = (weights) => fc.tuple(weighted(weights), fc.nat(2 ** 20));
 
 /** Each call of user code, whichever it is, uses up the next fault. After the last, all user code behaves. */
-function scheduleOf(options, moves, capacity) {
+function scheduleOf(options, moves, capacity, { always = {}, faults = FAULTS } = {}) {
   const drawnOptions = Object.entries(options).map(([name, values]) => [
     name,
     fc.constantFrom(undefined, undefined, undefined, ...values),
   ]);
   const plans = fc.record({
-    options: fc.record({ capacity, ...Object.fromEntries(drawnOptions) }),
+    options: fc.record({ capacity, ...Object.fromEntries(drawnOptions), ...always }),
     moves: steps(drawn(moves), 50),
-    faults: steps(drawn(FAULTS), 60),
+    faults: steps(drawn(faults), 60),
     habit,
     // A pool that nobody listens to takes a shorter path.
     listens: fc.boolean(),
@@ -86,5 +86,15 @@ export const schedules = {
     KEYED_OPTIONS,
     { ...KEYED_MOVES, burst: 1 },
     fc.constantFrom(1, 2, 3, 4, 1, 2, 3, 4, 10),
+  ),
+  // The bounds on creates apply only once one hangs in a pool with room, which the draws above seldom reach.
+  "slow creates": scheduleOf(
+    { createTimeout: [20, 100, 100], retryCreate: [true, true, true], shed: OPTIONS.shed, getTimeout: [300] },
+    { get: 6, put: 2, discard: 2, wake: 1, tick: 10, abort: 1 },
+    fc.constant(5),
+    {
+      always: { creation: fc.constant("background") },
+      faults: { return: 3, resolve: 2, hang: 6, reject: 1 },
+    },
   ),
 };

@@ -9,7 +9,7 @@ import { moves } from "./moves.js";
 import { schedules } from "./schedule.js";
 import { FAULT, World } from "./world.js";
 
-const WORLDS = { ResourcePool: World, KeyedPool: KeyedWorld };
+const WORLDS = { ResourcePool: World, KeyedPool: KeyedWorld, "slow creates": World };
 
 async function step(world, move, n) {
   world.beginStep();
