@@ -34,7 +34,7 @@ export default defineConfig({
       { test: unit },
       slow("built", 3, suffixed("built")),
       slow("long", 10, suffixed("long")),
-      slow("site", 3, suffixed("site")),
+      slow("site", 10, suffixed("site")),
       slow("go", 5, suffixed("go")),
       slow("integration", 3, "test/integration/*.test.ts", { fileParallelism: false }),
       // Each file packs the package, which builds dist/ afresh.

@@ -20,6 +20,8 @@ function sectionsOf({ contents, url, model }) {
   return [...body.matchAll(/<h([123]) id="([^"]*)"[^>]*>(.*?)<\/h\1>([^]*?)(?=<h[123] |$)/g)].map(
     ([, level, id, heading, text]) => ({
       title: level === "1" ? model.name : `${model.name} › ${textOf(heading)}`,
+      // A row of a table is about what its first cell names.
+      terms: (text.match(/<tr>\s*<td>.*?<\/td>/g) ?? []).map(textOf).join(" "),
       text: textOf(text),
       url: `${url}#${id}`,
     }),

@@ -14,12 +14,12 @@ let index;
 function search(query) {
   if (index === undefined) {
     index = new MiniSearch({
-      fields: ["name", "title", "text"],
+      fields: ["name", "title", "terms", "text"],
       tokenize: (text) => text.match(/\w+/g) ?? [],
     });
     index.addAll(records.map((record, id) => ({ ...record, id })));
   }
-  const options = { prefix: true, boost: { name: 4, title: 2 } };
+  const options = { prefix: true, boost: { name: 4, title: 2, terms: 3 } };
   const [all, any] = ["AND", "OR"].map((combineWith) => index.search(query, { ...options, combineWith }));
   const hits = (all.length > 0 ? all : any).map(({ id }) => records[id]);
   const [guides, names] = [
