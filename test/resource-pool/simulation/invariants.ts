@@ -35,8 +35,10 @@ export function checkSafety(world) {
     else world.require(gated || queue.waiting <= maxWaiters, "more waiters than maxWaiters");
   }
   world.require(!unserved.some(({ signal }) => signal?.aborted), "a wait outlived its signal");
+  // pg's policy moves a caller to its slot inside a timer, and a timer that is set there takes a millisecond.
+  const grace = options.extras === "pg" ? 1 : 0;
   world.require(
-    world.timersLate || unserved.every(({ due }) => performance.now() < due),
+    world.timersLate || unserved.every(({ due }) => performance.now() < due + grace),
     "a wait outlived its timeout",
   );
 }

@@ -107,6 +107,11 @@ export class World {
     };
   }
 
+  /** Whether it replaces what expires, as Vitess has since 2019. */
+  get replacesInTurn() {
+    return ["today", "prefill"].includes(this.options.extras);
+  }
+
   /** Whether the pool creates for nobody in particular. */
   get createsForQueue() {
     return this.options.creation === "background" && this.options.extras !== "pg";
@@ -133,7 +138,9 @@ export class World {
 
   beginStep() {
     this.bounds.beginStep();
-    this.allowance = FLOOD + 2 * this.calls.filter(({ settled }) => !settled).length;
+    // The longest tick is twelve of the shortest idle timeouts, after each of which every slot may be refilled.
+    const replacements = this.replacesInTurn ? 12 * MAX_CAP : 0;
+    this.allowance = FLOOD + replacements + 2 * this.calls.filter(({ settled }) => !settled).length;
   }
 
   require(condition, problem) {
@@ -230,10 +237,9 @@ export class World {
     this.require(isOwn || !this.isOutdated(connection), "lent after a refresh");
     this.require(isOwn || !connection.evicted, "lent after it was evicted");
     // As in Vitess, expired resources are lent while they wait their turn to be replaced.
-    const replacesInTurn = ["today", "prefill"].includes(this.options.extras);
     this.require(
       !this.listens ||
-        replacesInTurn ||
+        this.replacesInTurn ||
         connection.uses === 0 ||
         performance.now() - connection.admittedAt <= maxLifetime,
       "lent too old",
