@@ -4,6 +4,7 @@ import { pools, WITHOUT_CHECKS } from "../traffic/pools.js";
 import { scenarios, sweep, troubles } from "../traffic/scenarios.js";
 import { playKeyedWorlds, playNeighbours } from "../traffic/neighbours.js";
 import { playFleetRestart, playFleets } from "../traffic/fleets.js";
+import { playMishaps } from "../traffic/mishaps.js";
 import { playMixedTenants } from "../traffic/mixed-tenants.js";
 import { playTenants } from "../traffic/tenants.js";
 import { playWorlds } from "../traffic/worlds.js";
@@ -61,4 +62,6 @@ export const measure = ({ part, ...args }) =>
     fleets: playFleets,
     fleetRestart: playFleetRestart,
     mixedTenants: playMixedTenants,
+    mishaps: playMishaps,
+    keyedMishaps: (args) => playMishaps({ ...args, isKeyed: true }),
   })[part](args);

@@ -82,21 +82,30 @@ Object.assign(globalThis, {
 });
 Date.now = () => Math.floor(now);
 
-/** Takes fractions, in steps that add up without rounding. */
-export const sleep = (ms) => new Promise((resolve) => new Timer(Math.round(ms * 1024) / 1024, resolve));
+/** Stands in for I/O. It takes fractions, in steps that add up without rounding. */
+export const sleep = (ms) =>
+  new Promise((resolve) => (new Timer(Math.round(ms * 1024) / 1024, resolve).isIO = true));
+
+/** Moves the clock on while nothing runs. As in Node, the timers that are then due run before any I/O. */
+export function freeze(ms) {
+  now += Math.round(ms);
+  const timers = heap;
+  heap = [];
+  for (const timer of timers) push(Object.assign(timer, timer.isIO && { due: Math.max(timer.due, now) }));
+}
 
 /** Runs `story` from time 0, and drops whatever timers it leaves. */
-export async function inVirtualTime(story, seed = 1) {
+export async function inVirtualTime(story, seed = 1, limit = 3_600_000) {
   now = 0;
   heap = [];
   Math.random = seeded(seed);
   let isOver = false;
   const told = story().finally(() => (isOver = true));
   for (await settle(); !isOver;) {
-    if (heap.length === 0 || now > 3_600_000) throw new Error("the story cannot end");
+    if (heap.length === 0 || now > limit) throw new Error("the story cannot end");
     const timer = pop();
     if (timer.run === null) continue;
-    now = timer.due;
+    now = Math.max(now, timer.due);
     timer.run();
     if (timer.repeats) timer.schedule();
     await settle();

@@ -33,8 +33,8 @@ function hooks(server, checkTimeout = 5000, createTimeout = CREATE_TIMEOUT) {
 }
 
 function ours(make) {
-  return (server, { capacity, timeout, checkTimeout, shed, retryCreate }) => {
-    const options = { capacity, getTimeout: timeout, checkTimeout, shed, retryCreate };
+  return (server, { capacity, timeout, checkTimeout, shed, retryCreate, minIdle, advice }) => {
+    const options = { capacity, getTimeout: timeout, checkTimeout, shed, retryCreate, minIdle, ...advice };
     const pool = make(() => server.connect(), { ...options, close: server.close, validate: server.check });
     return { get: (options) => pool.get(options), put: (connection) => pool.put(connection) };
   };
@@ -61,6 +61,8 @@ export const pools = {
       ...hooks(server, checkTimeout, createTimeout),
       ...{ min: 0, max: capacity, acquireTimeoutMillis: timeout, idleTimeoutMillis: IDLE },
       ...{ propagateCreateError: false, createRetryIntervalMillis: retryInterval },
+      // Its default of a second would only make the hours of a sparse world slow to play.
+      reapIntervalMillis: IDLE / 10,
     });
     return { get: () => pool.acquire().promise, put: (connection) => pool.release(connection) };
   },
