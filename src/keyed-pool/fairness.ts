@@ -7,7 +7,7 @@ const CREATES_BEFORE_EVENING_OUT = 2;
 const CREATES_BEFORE_TAKING_TURNS = 10;
 /** A create that costs nothing here still costs its server something. */
 const LEAST_WAIT_MS = 10;
-/** Callers feel a longer wait more than the server feels the move. */
+/** Callers feel a longer wait more than the server feels the move. A create that met a freeze looks far longer. */
 const MAX_WAIT_MS = 1000;
 /** A queue of up to this many callers for each of a key's resources is chance, which its own loans will soon clear. */
 const BRIEF_QUEUE = 2;
@@ -41,5 +41,5 @@ export function deserves<T extends object>(
 }
 
 function timeOf(creates: number, createTime: number): number {
-  return Math.max(Math.min(creates * createTime, MAX_WAIT_MS), createTime, LEAST_WAIT_MS);
+  return Math.min(Math.max(creates * createTime, LEAST_WAIT_MS), MAX_WAIT_MS);
 }

@@ -48,10 +48,7 @@ export class SharedBudget<T extends object> {
 
   /** Whether `holder` must leave all the spare slots to other keys. */
   isReservedFrom(holder: Holder<T>): boolean {
-    if (this.spare > this.reserve.slotsFor(holder)) return false;
-    // A key that waits is in use.
-    const othersWait = this.waiting.size > (this.waiting.has(holder) ? 1 : 0);
-    return othersWait || readClock() < this.reserve.endsAt(holder.key);
+    return this.reserve.holdsBack(holder, this.spare, readClock());
   }
 
   enqueue(holder: Holder<T>): void {
@@ -85,9 +82,8 @@ export class SharedBudget<T extends object> {
     this.#shared.home(() => {
       while (this.#grantRoom() || this.#moveIdle());
     });
-    const first = this.waiting.firstWithResources;
-    const reserveEnd = first === undefined ? 0 : this.reserve.endsAt(first.key);
-    this.#reserveEnd.set(reserveEnd > readClock() ? reserveEnd : Infinity);
+    const ends = this.#contenders().map(({ key }) => this.reserve.endsAt(key));
+    this.#reserveEnd.set(Math.min(...ends.filter((end) => end > readClock())));
     this.#isWanted = this.waiting.size + this.#claims.size > 0;
     this.#isReviewing = false;
   }
@@ -109,10 +105,17 @@ export class SharedBudget<T extends object> {
     return taker !== undefined;
   }
 
-  /** Of the two keys that are first, the one that was refused earlier, unless the reserve holds it back. */
+  /** The first key without resources, or the first other that the reserve lets by: whichever was refused earlier. */
   #nextInTurn(): Holder<T> | undefined {
-    const { firstWithoutResources: newcomer, firstWithResources: other } = this.waiting;
-    if (other === undefined || this.isReservedFrom(other)) return newcomer;
+    const newcomer = this.waiting.firstWithoutResources;
+    const other = this.#contenders().find((holder) => !this.isReservedFrom(holder));
+    if (other === undefined) return newcomer;
     return newcomer !== undefined && newcomer.refusedAt <= other.refusedAt ? newcomer : other;
+  }
+
+  /** If the reserve holds back the first key with resources, it holds back the rest, but for the key used last. */
+  #contenders(): Holder<T>[] {
+    const { waiting, reserve } = this;
+    return [waiting.firstWithResources, waiting.find(reserve.latestKey)].filter((it) => it !== undefined);
   }
 }

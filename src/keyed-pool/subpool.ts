@@ -137,7 +137,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     if (++this.#budget.inUse === this.#budget.capacity && books.loans.inUse < books.capacity.target)
       this.#exhausted++;
     this.#checkTimeouts = books.checkTimeouts;
-    this.#budget.reserve.used(this.key, entry.lentAt);
+    this.#budget.reserve.used(this.key, entry.lentAt, this.#held);
   }
 
   returned(): void {
@@ -152,7 +152,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     // A resource that is still listed has come from a check. A background check leaves it in its place.
     if (!this.#isListed(place)) idle.push(place);
     else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
-    if (entry.idleSince === entry.offeredAt) this.#budget.reserve.used(this.key, entry.idleSince);
+    if (entry.idleSince === entry.offeredAt) this.#budget.reserve.used(this.key, entry.idleSince, this.#held);
     this.#budget.review();
   }
 

@@ -10,12 +10,12 @@ interface Place<T extends object> {
 
 /** The keys that wait for room in the budget. No method looks at more than one of them. */
 export class WaitingKeys<T extends object> {
-  readonly #places = new Map<Holder<T>, Place<T>>();
+  readonly #places = new Map<unknown, Place<T>>();
   /** In order of arrival. */
   readonly #withoutResources = new List<Link<Holder<T>>>();
   /** In rotation. */
   readonly #withResources = new List<Link<Holder<T>>>();
-  /** The same keys, by the reserve that each must leave. If the first must wait for it, so must the rest. */
+  /** The same keys, by the reserve that each must leave. */
   readonly #byReserve = new OrderedQueue<Ticket<Holder<T>>>();
 
   get size(): number {
@@ -30,8 +30,8 @@ export class WaitingKeys<T extends object> {
     return this.#byReserve.first()?.value;
   }
 
-  has(holder: Holder<T>): boolean {
-    return this.#places.has(holder);
+  find(key: unknown): Holder<T> | undefined {
+    return this.#places.get(key)?.link.value;
   }
 
   /** Each call gives another of the keys that have resources. */
@@ -43,17 +43,17 @@ export class WaitingKeys<T extends object> {
   /** A key that is waiting already keeps its place, unless its share has changed what it must leave. */
   add(holder: Holder<T>, reserve: number): void {
     const ticket = holder.share === 0 ? null : new Ticket(reserve, holder);
-    const known = this.#places.get(holder);
+    const known = this.#places.get(holder.key);
     if (known !== undefined && known.ticket?.rank === ticket?.rank) return;
     this.remove(holder);
     if (ticket !== null) this.#byReserve.add(ticket);
-    this.#places.set(holder, { link: this.#listFor(ticket).push(link(holder)), ticket });
+    this.#places.set(holder.key, { link: this.#listFor(ticket).push(link(holder)), ticket });
   }
 
   remove(holder: Holder<T>): void {
-    const place = this.#places.get(holder);
+    const place = this.#places.get(holder.key);
     if (place === undefined) return;
-    this.#places.delete(holder);
+    this.#places.delete(holder.key);
     this.#listFor(place.ticket).remove(place.link);
     if (place.ticket !== null) this.#byReserve.remove(place.ticket);
   }

@@ -90,8 +90,9 @@ describe("SharedBudget", () => {
     expect(served).toEqual(["bare", "done", "short", "done", "later", "done"]);
   });
 
-  test("a key that must leave the reserve holds up no smaller one, which counts as in use while it waits", () => {
+  test("a key that must leave the reserve holds up no smaller one", () => {
     const { budget, served, want } = setUp(48, 50);
+    budget.reserve.used("other", readClock());
     want("large", { share: 30 });
     want("medium", { share: 3 });
     want("small", { share: 2 });

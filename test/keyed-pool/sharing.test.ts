@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { Subpool } from "../../src/keyed-pool/subpool.js";
-import { advance, settle, sleep, states, track, useFakeTimers } from "../support/async.js";
+import { advance, freeze, settle, sleep, states, track, useFakeTimers } from "../support/async.js";
 import { setUp } from "./set-up.js";
 
 useFakeTimers();
@@ -51,6 +51,16 @@ describe("a resource in steady use", () => {
     expect(call.value.key).toBe("b");
   });
 
+  test("goes to a key with none within a second, although a create has met a freeze", async () => {
+    const { pool, keepBusy, timeToMove } = setUpTraffic({ capacity: 1, createTimeout: 0, getTimeout: 0 });
+    keepBusy("a", 2, { loan: 5 });
+    await settle();
+    freeze(600_000);
+    await advance(CREATE);
+    track(pool.get("b"));
+    expect(await timeToMove()).toBe(1000);
+  });
+
   test("moves until the shares are even, and then stays", async () => {
     const { server, keepBusy, shares } = setUpTraffic({ capacity: 6 });
     keepBusy("a", 12, { loan: 5 });
@@ -65,7 +75,7 @@ describe("a resource in steady use", () => {
     ["ten create times", CREATE, 10 * CREATE],
     ["10 ms at least", 0, 10],
     ["a second at most", 400, 1000],
-    ["one create time, if that is longer", 2000, 2000],
+    ["a second, although a create takes longer", 2000, 1000],
   ])("goes to a key with none after %s", async (_, createTime, patience) => {
     const { pool, keepBusy, timeToMove } = setUpTraffic({ capacity: 1, createTime });
     keepBusy("a", 2, { loan: 5 });
@@ -303,6 +313,51 @@ describe("one key's trouble", () => {
     const calls = many(2, () => pool.get("holder"));
     await advance(1000);
     expect(states(calls)).toEqual(["resolved", "pending"]);
+  });
+
+  test.each([
+    ["together", 0],
+    ["a moment apart", 20],
+    ["seconds apart", 6000],
+  ])("two keys that came to hold all but the reserve %s are both served", async (_, apart) => {
+    for (const keys of ["ab", "ba"]) {
+      const { pool, hold } = setUpTraffic({ capacity: 100 });
+      many(45, () => pool.get("a"));
+      await advance(apart);
+      await hold(...Array(45).fill("b"));
+      const calls = [];
+      for (let second = 0; second < 60; second++) {
+        for (const key of keys) calls.push(track(pool.use(key, () => sleep(5))));
+        await advance(1000);
+      }
+      expect(states(calls)).toEqual(Array(120).fill("resolved"));
+    }
+  });
+
+  test.each([
+    ["larger", 60, 31],
+    ["smaller", 20, 70],
+  ])(
+    "beside a %s key in use, one whose loans never end takes one place of the reserve or none",
+    async (_, held, share) => {
+      const { pool, hold, keepBusy, shares } = setUpTraffic({ capacity: 100, getTimeout: 0 });
+      await hold(...Array(held).fill("good"));
+      keepBusy("good", 1, { gap: 100 });
+      await advance(200);
+      many(100, () => pool.get("bad"));
+      await advance(60_000);
+      expect(shares("bad")).toEqual([share]);
+    },
+  );
+
+  test("the key used last is not held up by one that waits for the reserve ahead of it", async () => {
+    const { pool, hold } = setUpTraffic({ capacity: 100 });
+    await hold(...Array(45).fill("a"));
+    await advance(5000);
+    await hold(...Array(45).fill("b"));
+    const calls = ["a", "b"].map((key) => track(pool.get(key)));
+    await advance(5000 + CREATE);
+    expect(states(calls)).toEqual(["pending", "resolved"]);
   });
 
   test("a call looks at as few keys beside 300 that want room as beside 30", async () => {
