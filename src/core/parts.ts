@@ -117,6 +117,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
 
   leaving(entry: Entry<T>, reason?: DestroyReason): void {
     this.creator.leaving(entry, reason);
+    if (reason === "idle" || reason === "lifetime") this.#refiller?.expired(entry);
     this.expiry.forget(entry);
     this.state.shared.openLoans.unlist(entry);
     this.state.budget.leaving(entry);

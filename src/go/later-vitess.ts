@@ -116,8 +116,9 @@ export class LaterVitess<T extends object> extends Part<T, Parts<T>> implements 
     this.#isReplacing = this.state.lendsExpired = true;
     // The timer may be a millisecond early.
     const reason = readClock() + 1 >= entry.retiresAt ? "lifetime" : "idle";
+    const floods = this.checker.expiredAtOnce(entry);
     slots.close(slots.take(entry), reason, () => {
-      if (this.#mayRefill) return this.parts.creator.replace(finish);
+      if (this.#mayRefill && !floods) return this.parts.creator.replace(finish);
       finish();
       slots.release(true);
     });

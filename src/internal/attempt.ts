@@ -52,10 +52,11 @@ function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outco
     };
     let deadline = deadlines.add(due, {
       expire() {
-        // While the event loop was blocked the work could not go on, so it gets that time back, once.
+        // While the event loop was blocked the work could not go on, so it gets that time back, once. The cap is
+        // for a long freeze, after which a connect is more likely lost than slow.
         const now = readClock();
         if (now - due < WELL_PAST_MS) timeOut();
-        else deadline = deadlines.add(now + (now - due), { expire: timeOut });
+        else deadline = deadlines.add(now + Math.min(now - due, bound.timeout), { expire: timeOut });
       },
     });
     void pending.then((outcome) => {

@@ -126,9 +126,9 @@ export interface ResourcePoolOptions<T> {
   loanTimeout?: number | undefined;
   /**
    * Retires a resource once this many `use` calls in a row have thrown on it, so that a dead one cannot take all the
-   * traffic. 0 for no limit.
+   * traffic. 0 for no limit, which is also the default wherever `maxLifetime` is 0.
    *
-   * @defaultValue 0 in `new ResourcePool`; 3 in `createPool`, `KeyedPool` and pg
+   * @defaultValue 0 in `new ResourcePool` and pg; 3 in `createPool` and `KeyedPool`
    */
   maxFailures?: number | undefined;
   /**
@@ -169,7 +169,7 @@ export interface ResourcePoolOptions<T> {
   /**
    * With background creation, decides what a failed create means when no other resource exists or is being
    * made: `true` to retry while the callers wait, `false` or a throw to fail them with the factory's error.
-   * Without it, the pool retries if the factory has ever succeeded. The first failure asks it while other creates run too.
+   * Without it, the pool retries if the factory has ever succeeded, and after its first timeout. The first failure asks it while other creates run too.
    *
    * @defaultValue none
    */

@@ -80,7 +80,8 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
     idleTimeout: 60_000,
     maxLifetime: 30 * 60_000,
     createBackoff: QUICK_BACKOFF,
-    maxFailures: 3,
+    // A program that turns lifetimes off means to keep its resources, as for an in-memory database.
+    maxFailures: options.maxLifetime === 0 ? 0 : 3,
   };
   for (const name of OPTIONS)
     if (options[name] !== undefined) Object.assign(filled, { [name]: options[name] });

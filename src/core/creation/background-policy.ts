@@ -27,6 +27,8 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
   #hasTimedOut = false;
   /** Whether the waiters sit out a failure that leaves no resource; `undefined` until one has, since the latest success. */
   #retries: boolean | undefined;
+  /** When a create first timed out. */
+  #firstTimeoutAt = Infinity;
   readonly #demand = new Demand(this.parts);
   readonly #wake = new Alarm(this.state.shared.waits, () => this.parts.changed());
 
@@ -85,6 +87,9 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
     }
     const timedOut = startedAt + (settings.createTimeout || Infinity) <= readClock();
     if (timedOut && createTimes.latestSuccess <= startedAt) this.#hasTimedOut = true;
+    if (timedOut) this.#firstTimeoutAt = Math.min(this.#firstTimeoutAt, readClock());
+    // One lost packet is no verdict on a server. Creates that ran beside the first timeout may have met the same loss.
+    if (timedOut && startedAt < this.#firstTimeoutAt && settings.retryCreate === undefined) return;
     // The first answer is needed while other creates run, since it decides whether more may join them.
     if (this.#waitsWithoutResources && (creating === 0 || this.#retries === undefined))
       this.#retryOrFail(outcome.error);

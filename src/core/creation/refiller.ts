@@ -1,3 +1,4 @@
+import type { Entry } from "../slots/entry.js";
 import { Part } from "../slots/part.js";
 import { Pause } from "./backoff.js";
 import type { CoreParts } from "./policy.js";
@@ -7,7 +8,7 @@ export class Refiller<T extends object> extends Part<T, CoreParts<T>> {
   #running = 0;
   #isDue = false;
   #failedNewChecks = 0;
-  /** Holds back refills while `validate` refuses even new resources. */
+  /** Holds back refills while `validate` refuses even new resources, or they expire as soon as they are made. */
   readonly #pause = new Pause(this.state.settings.backoff, this.state.shared.upkeep, () =>
     this.parts.changed(),
   );
@@ -27,6 +28,14 @@ export class Refiller<T extends object> extends Part<T, CoreParts<T>> {
       }
       this.#isDue = false;
     });
+  }
+
+  /** An idle resource has reached its `idleTimeout` or lifetime. */
+  expired(entry: Entry<T>): void {
+    const pause = this.#pause;
+    if (pause.isOn || this.state.capacity.closed) return;
+    if (this.checker.expiredAtOnce(entry)) pause.failed(pause.streak);
+    else if (this.#failedNewChecks === 0) pause.reset();
   }
 
   #needsRefill(): boolean {

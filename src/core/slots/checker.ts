@@ -8,6 +8,9 @@ import type { State } from "./state.js";
 /** The reason to retire a resource, or `null` if it may be lent. */
 export type Verdict = DestroyReason | null;
 
+/** A slot that is refilled this often costs its server 200 creates a second. */
+const LEAST_LIFE_MS = 5;
+
 const REASONS = { validate: "invalid", reset: "reset", rekey: "rekey" } as const;
 
 /** Judges whether a resource may be lent. It runs the hooks, and no method throws or rejects. */
@@ -38,6 +41,11 @@ export class Checker<T extends object> {
     const { idleTimeout } = this.#state.settings;
     const isYoung = now < entry.retiresAt && (idleTimeout === 0 || now - entry.idleSince <= idleTimeout);
     return isYoung ? null : this.#expiry(entry, now);
+  }
+
+  /** Whether a resource has expired so soon that making another in its place would flood the server. */
+  expiredAtOnce({ joinedAt }: Entry<T>): boolean {
+    return readClock() - joinedAt < LEAST_LIFE_MS;
   }
 
   /** Whether `idleTimeout` must spare a resource, idle or just taken, for `minSize` or `minIdle`. */

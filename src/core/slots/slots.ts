@@ -81,7 +81,8 @@ export class Slots<T extends object> {
   /** Gives back a slot with its resource. One reading of the clock serves the return and the hand-off. */
   offer(entry: Entry<T>, from: Source): void {
     const now = readClock();
-    const worn = this.#checker.wear(entry, now);
+    // A new resource may serve a waiter however short its lifetime, or the pool would create without end.
+    const worn = this.#checker.wear(entry, from === "fresh" && entry.uses === 0 ? -Infinity : now);
     if (from !== "recheck") entry.idleSince = now;
     entry.offeredAt = now;
     if (worn !== null) this.retire(entry, worn, from === "recheck");
