@@ -13,6 +13,8 @@ export interface Closing<T> {
   /** Rejects the waiters, and aborts the factories' signals. */
   abandon(): void;
   revoke(entry: Entry<T>): void;
+  /** Closes the resources that may be lent, although they hold no slot, and waits for every close. */
+  closeDoubtful?(): Promise<void>;
   /** What the slots are doing, for a timeout's message. */
   describe(): string;
 }
@@ -45,13 +47,13 @@ export class Closer<T extends object> {
       this.#phase = "draining";
       this.#pool.begin();
     }
-    if (!force)
-      return this.#phase === "drained" ? void unlessAborted(terms) : await this.#waiters.join(terms).promise;
+    if (!force) return await this.#wait(terms);
     const { timeout, signal } = terms;
     if (signal === undefined ? timeout > 0 : !signal.aborted) await this.#wait(terms)?.catch(() => undefined);
     this.#pool.abandon();
+    this.#shared.force();
     for (const entry of this.#shared.openLoans.toArray()) this.#pool.revoke(entry);
-    await this.#wait(NO_TERMS);
+    await Promise.all([this.#pool.closeDoubtful?.(), this.#wait(NO_TERMS)]);
   }
 
   drained(): void {
@@ -60,6 +62,6 @@ export class Closer<T extends object> {
   }
 
   #wait(terms: Terms): Promise<void> | undefined {
-    return this.#phase === "drained" ? undefined : this.#waiters.join(terms).promise;
+    return this.#phase === "drained" ? void unlessAborted(terms) : this.#waiters.join(terms).promise;
   }
 }

@@ -30,14 +30,17 @@ export class Core<T extends object> {
 
   /** For a resource that has just come from `get`. */
   lease(resource: T): Loan<T> {
-    return new Loan(resource, this.books.loans, this.#parts.lender);
+    const entry = this.books.shared.entries.get(resource) as Entry<T>;
+    // Through a `get` that a program has replaced, the loan was a plain one until now.
+    if (entry.state === "guessed") this.#parts.revoker.isLent(entry);
+    return new Loan(entry, this.books.loans, this.#parts.lender);
   }
 
   evict(resource: T, force: boolean): boolean {
     const { state, slots, revoker } = this.#parts;
     const entry = this.books.loans.find(resource);
     if (entry === undefined || entry.state === "retired") return false;
-    if (force && state.loans.isOpen(entry)) {
+    if (force && revoker.isLent(entry)) {
       revoker.evict(entry);
       return true;
     }
@@ -89,6 +92,10 @@ export class Core<T extends object> {
   /** Ends an open loan, for a `close` with `force`. */
   revoke(entry: Entry<T>): void {
     this.#parts.revoker.revoke(entry, "close", this.#parts.callers.closedError());
+  }
+
+  closeDoubtful(): Promise<void> {
+    return this.#parts.revoker.closeDoubtful();
   }
 
   /** Acts on a change that came from outside, such as room in the budget. */

@@ -29,7 +29,7 @@ export type { Entry } from "./slots/entry.js";
 /** @internal */
 export type { Extension } from "./slots/extension.js";
 /** @internal */
-export { describeLoan } from "./slots/open-loans.js";
+export { describeLoan, OldestLoan } from "./slots/open-loans.js";
 /** @internal */
 export { Part } from "./slots/part.js";
 /** @internal */

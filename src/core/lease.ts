@@ -36,10 +36,10 @@ export class Loan<T extends object> implements Lease<T>, Scope {
   /** Made on first use, since it costs more than a loan. */
   #controller: AbortController | undefined;
 
-  /** `resource` has just come from `get`. */
-  constructor(resource: T, loans: Loans<T, Entry<T>>, lender: Lender<T>) {
-    this.resource = resource;
-    this.#entry = loans.scope(resource) ?? revoked(loans.find(resource));
+  /** The resource has just come from `get`. Its loan may have been revoked in the microtask since. */
+  constructor(entry: Entry<T>, loans: Loans<T, Entry<T>>, lender: Lender<T>) {
+    this.resource = entry.resource;
+    this.#entry = loans.scope(entry) ?? (entry.revokedWith === null ? null : entry);
     this.#number = this.#entry?.loan;
     this.#loans = loans;
     this.#lender = lender;
@@ -99,9 +99,4 @@ export class Loan<T extends object> implements Lease<T>, Scope {
     else if (entry.scoped) entry.onRevoke = listener;
     return entry.scoped;
   }
-}
-
-/** A loan may be revoked in the microtask before its holder has it. */
-function revoked<T>(entry: Entry<T> | undefined): Entry<T> | null {
-  return entry?.revokedWith ? entry : null;
 }

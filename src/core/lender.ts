@@ -23,6 +23,7 @@ type Before = Readonly<Record<"lastSerial" | "checkTimeouts" | "now", number>>;
 export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly revoker: Revoker<T> }> {
   readonly #settings = this.state.settings;
   readonly #loans = this.state.loans;
+  readonly #entries = this.state.shared.entries;
   readonly #openLoans = this.state.shared.openLoans;
   readonly #policy = this.parts.policy;
   readonly #revoker = this.parts.revoker;
@@ -43,25 +44,27 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   }
 
   put(resource: T | null): void {
-    const entry = this.#loans.endIfOpen(resource);
-    if (entry !== null) this.putBack(entry, 0);
-    else if (!this.#revoker.absorbs(resource)) this.#putUnnamed(this.#loans.takeBack(resource));
+    const entry = this.#entries.get(resource as T);
+    if (entry === undefined) this.#putUnnamed(resource);
+    else this.putEntry(entry);
   }
 
   /** `put`, for a caller who has looked the resource up already. */
   putEntry(entry: Entry<T>): void {
-    if (entry.revokedWith === null) this.putBack(this.#loans.end("put", entry), 0);
+    const isPlain = entry.state === "lent" && entry.revoked === null;
+    if (isPlain || !this.#revoker.absorbs(entry)) this.putBack(this.#loans.end("put", entry), 0);
   }
 
   discard(resource: T): void {
-    if (this.#loans.find(resource) && this.#revoker.absorbs(resource)) return;
-    this.retire(this.#loans.takeBackExactly(resource), "discard");
+    const entry = this.#loans.find(resource);
+    if (entry === undefined || !this.#revoker.absorbs(entry))
+      this.retire(this.#loans.takeBackExactly(resource), "discard");
   }
 
   /** Takes over from a loan that `Loans` has ended. */
   putBack(entry: Entry<T>, failures: number): void {
     entry.failures = failures;
-    if (entry.watch === null && entry.isListed && this.#isPlain && !this.state.events.hasListeners) {
+    if (entry.watch === null && this.#isPlain && !this.state.events.hasListeners) {
       if (this.state.isShared) this.state.budget.returned();
       this.slots.offer(entry, "loan");
     } else {
@@ -94,9 +97,18 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   }
 
   /** For `put(null)`, or a replacement. */
-  #putUnnamed(replacement: Entry<T> | null): void {
+  #putUnnamed(resource: T | null): void {
+    const { guesses } = this.state.shared;
+    const isLate = guesses.isOwed && this.#openLoans.newestGet() === undefined;
+    const replacement = this.#loans.takeBackUnnamed(resource, isLate);
+    if (isLate) {
+      guesses.collect();
+      if (replacement !== null) this.state.life.close(replacement, "late");
+      return;
+    }
+    // A stray `put` can end a loan in the microtask before its `use` or lease has it.
+    if (!guesses.match()) guesses.guess(this.#openLoans.toArray().find(({ scoped }) => !scoped) as Entry<T>);
     if (replacement !== null) return this.putBack(replacement, 0);
-    this.#openLoans.ended(null);
     this.state.events.emit("put", null);
     this.slots.vacate();
   }

@@ -6,75 +6,102 @@ import { describeLoan } from "./slots/open-loans.js";
 import { type BaseParts, Part } from "./slots/part.js";
 
 interface WithLender<T extends object> extends BaseParts<T> {
-  readonly lender: { put(resource: null): void; retire(entry: Entry<T>, reason: DestroyReason): void };
+  readonly lender: { retire(entry: Entry<T>, reason: DestroyReason): void };
 }
 
 /** Times loans, ends them against their holder's will, and absorbs what that holder returns later. */
 export class Revoker<T extends object> extends Part<T, WithLender<T>> {
-  /** Revoked loans whose holders have yet to call `put`, and may do so without naming the resource. */
-  #unreturned = 0;
+  readonly #guesses = this.state.shared.guesses;
 
   /** Sets the deadlines of a loan that has just begun. */
   watch(entry: Entry<T>, request: Request): void {
     const { settings, shared, counters, events } = this.state;
-    const { loanTimeout = settings.loanTimeout, label } = request;
-    const { openLoans } = shared;
-    const watch = openLoans.watch(entry, request);
-    watch.reportAt(entry.lentAt + (settings.leakThreshold || Infinity), () => {
-      if (!openLoans.has(entry)) return;
-      const loan = describeLoan(entry);
-      counters.leaks++;
-      events.emit("leak", { ...loan, stack: loan.stack ?? "" });
-    });
-    watch.revokeAt(entry.lentAt + (loanTimeout || Infinity), () => {
-      const message = `${this.#nameOf(label)} has lasted its loanTimeout of ${loanTimeout} ms`;
-      if (openLoans.has(entry))
+    const { loanTimeout = settings.loanTimeout, label, trace } = request;
+    shared.openLoans.watch(entry, {
+      label,
+      trace,
+      leakAt: entry.lentAt + (settings.leakThreshold || Infinity),
+      limitAt: entry.lentAt + (loanTimeout || Infinity),
+      onLeak() {
+        const loan = describeLoan(entry);
+        counters.leaks++;
+        events.emit("leak", { ...loan, stack: loan.stack ?? "" });
+      },
+      onLimit: () => {
+        const message = `${this.#nameOf(entry)} has lasted its loanTimeout of ${loanTimeout} ms`;
         this.revoke(entry, "loanTimeout", new PoolError("POOL_LOAN_TIMEOUT", message));
+      },
     });
   }
 
   evict(entry: Entry<T>): void {
-    const message = `${this.#nameOf(entry.watch?.label)} was ended by evict()`;
+    const message = `${this.#nameOf(entry)} was ended by evict()`;
     this.revoke(entry, "evict", new PoolError("POOL_LOAN_EVICTED", message));
   }
 
   /** The one way to revoke a loan, if it is open. */
   revoke(entry: Entry<T>, reason: DestroyReason, error: PoolError): void {
-    if (!this.state.loans.isOpen(entry)) return;
+    if (!this.isLent(entry)) return;
     const { onRevoke } = entry;
-    entry.awaitsPut = !entry.endsByName && !entry.scoped;
-    if (entry.awaitsPut) this.#unreturned++;
+    const revoked = (entry.revoked ??= { owed: 0, absorbedIn: 0 });
+    // The `put` that was absorbed during this loan may have been its own. Awaiting another would absorb the next loan's.
+    if (!entry.endsByName && !entry.scoped && revoked.absorbedIn !== entry.loanSerial) {
+      revoked.owed++;
+      this.#guesses.owe(entry);
+    }
     entry.revokedWith = error;
     this.parts.lender.retire(this.state.loans.end("revoke", entry), reason);
     onRevoke?.(error);
   }
 
-  /**
-   * Whether this is the late return of a revoked loan, which must end no other. A return that names no loan is taken
-   * for one while any is outstanding: that may leave a slot counted as lent, but never frees one that is in use.
-   */
-  absorbs(resource: T | null): boolean {
-    const { loans, life, shared } = this.state;
-    const entry = shared.entries.get(resource as T);
-    if (entry !== undefined && entry.revokedWith !== null) {
-      if (!entry.awaitsPut) return true;
-      entry.awaitsPut = false;
-      if (this.#unreturned > 0) this.#unreturned--;
-      // So the return that was taken for this one belonged to another loan.
-      else if (loans.hasUnscoped) this.parts.lender.put(null);
-      return true;
+  /** Whether this `put` or `discard` is the late return of a revoked loan, which must end no other. */
+  absorbs(entry: Entry<T>): boolean {
+    const { revoked } = entry;
+    if (revoked !== null && revoked.owed > 0) {
+      revoked.owed--;
+      if (entry.state === "lent") revoked.absorbedIn = entry.loanSerial;
+      if (this.#guesses.collect()) return true;
     }
-    // A lent resource without a loan is left when the loan that was revoked had in fact ended without a name.
-    const hasNoLoan = entry === undefined || (entry.state === "lent" && !loans.isOpen(entry));
-    if (this.#unreturned === 0 || !hasNoLoan) return false;
-    const slotless = resource === null ? null : (entry ?? loans.register(resource));
-    this.#unreturned--;
-    if (slotless !== null) life.close(slotless, "late");
+    if (this.isLent(entry)) return false;
+    // As in Go, a resource that is put back after its `put(null)` ends any other loan, as a replacement would.
+    if (revoked === null && entry.state === "guessed" && this.#guesses.match())
+      this.state.shared.openLoans.resume(entry);
+    return revoked !== null;
+  }
+
+  /**
+   * For a call that names the resource, and so shows that a guess about its loan was wrong. That return is matched
+   * with another loan. If none is left, it came from a revoked holder, and the slot that it freed is taken back.
+   */
+  isLent(entry: Entry<T>): boolean {
+    if (entry.state !== "guessed") return entry.state === "lent";
+    const { loans, free, capacity, shared } = this.state;
+    if (!this.#guesses.match(entry.guessedAt)) {
+      if (!this.#guesses.collect()) return false;
+      loans.inUse++;
+      entry.retiresFor ??= "late";
+      if (free.empty > 0) free.removeEmpty();
+      else capacity.slots++;
+    }
+    shared.openLoans.resume(entry);
     return true;
   }
 
-  #nameOf(label: string | undefined): string {
+  /** For a `close` with `force` that has revoked every open loan: closes what may be lent all the same. */
+  closeDoubtful(): Promise<void> {
+    const { life } = this.state;
+    for (const entry of this.#guesses.doubtful()) {
+      // The close of one may have put another back.
+      if (entry.state !== "guessed") continue;
+      entry.revoked ??= { owed: 0, absorbedIn: 0 };
+      life.close(entry, "close");
+    }
+    return life.whenClosed();
+  }
+
+  #nameOf({ watch }: Entry<T>): string {
     const { kind, tag } = this.state.settings.label;
+    const label = watch?.terms.label;
     return `${label === undefined ? "A loan" : `The loan ${show(label)}`} from ${kind}${tag}`;
   }
 }

@@ -16,6 +16,8 @@ export interface Bound<V> {
   timedOut(): unknown;
   /** Takes a value that arrives after the timeout. */
   late?(value: V): void;
+  /** While the attempt is pending, this has a function that fails it at once. */
+  readonly pending?: Set<() => void>;
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -35,7 +37,9 @@ export function attempt<V>(work: () => V | PromiseLike<V>, bound?: Bound<V>): So
     (value) => ({ ok: true, value }),
     (error: unknown) => ({ ok: false, error }),
   );
-  return bound === undefined || bound.timeout === 0 ? outcome : within(bound, outcome);
+  return bound === undefined || (bound.timeout === 0 && bound.pending === undefined)
+    ? outcome
+    : within(bound, outcome);
 }
 
 /** Timers are a millisecond or so late even on an idle event loop. */
@@ -44,12 +48,16 @@ const WELL_PAST_MS = 2;
 function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outcome<V>> {
   return new Promise((resolve) => {
     const { deadlines } = bound;
-    const due = readClock() + bound.timeout;
-    let timedOut = false;
-    const timeOut = (): void => {
-      timedOut = true;
-      resolve({ ok: false, error: bound.timedOut() });
+    const due = readClock() + (bound.timeout || Infinity);
+    let isOver = false;
+    const end = (outcome: Outcome<V>): void => {
+      isOver = true;
+      deadlines.cancel(deadline);
+      bound.pending?.delete(cutOff);
+      resolve(outcome);
     };
+    const timeOut = (): void => end({ ok: false, error: bound.timedOut() });
+    const cutOff = (): void => end({ ok: false, error: undefined });
     let deadline = deadlines.add(due, {
       expire() {
         // While the event loop was blocked the work could not go on, so it gets that time back, once. The cap is
@@ -59,9 +67,9 @@ function within<V>(bound: Bound<V>, pending: Promise<Outcome<V>>): Promise<Outco
         else deadline = deadlines.add(now + Math.min(now - due, bound.timeout), { expire: timeOut });
       },
     });
+    bound.pending?.add(cutOff);
     void pending.then((outcome) => {
-      deadlines.cancel(deadline);
-      if (!timedOut) resolve(outcome);
+      if (!isOver) end(outcome);
       else if (outcome.ok) bound.late?.(outcome.value);
     });
   });

@@ -29,6 +29,8 @@ export class Deadlines {
   #clear: (timer: never) => void = clearTimeout;
   readonly #home: Home = captureHome();
   #holds = 0;
+  /** Counts as held whenever this is. */
+  #follower: Deadlines | undefined;
 
   /**
    * With `lingers`, the timer outlives the last cancelled deadline until `stop()`. That spares
@@ -48,6 +50,7 @@ export class Deadlines {
     this.#queue.add(deadline);
     if (due < this.#timerDue) this.#arm(due);
     else this.follow();
+    if (this.#holds > 0 && this.#lingers) this.#applyHolds();
     return deadline;
   }
 
@@ -64,27 +67,43 @@ export class Deadlines {
   cancel(deadline: Deadline | null): void {
     if (deadline === null || !isQueued(deadline)) return;
     this.#queue.remove(deadline);
-    if (this.#queue.size === 0 && !this.#lingers) this.stop();
+    if (this.#queue.size > 0) return;
+    if (!this.#lingers) this.#clearTimer();
+    else if (this.#holds > 0) this.#applyHolds();
   }
 
-  /** Clears the timer. For when no deadline is left. */
+  /** Clears a timer that lingers, unless a deadline is left. */
   stop(): void {
+    if (this.#queue.size === 0) this.#clearTimer();
+  }
+
+  hold(): void {
+    if (this.#holds++ > 0) return;
+    this.#applyHolds();
+    this.#follower?.hold();
+  }
+
+  release(): void {
+    if (--this.#holds > 0) return;
+    this.#applyHolds();
+    this.#follower?.release();
+  }
+
+  /** From now on, whoever holds these deadlines holds those of `follower` too. */
+  lead(follower: Deadlines): void {
+    this.#follower = follower;
+    if (this.#holds > 0) follower.hold();
+  }
+
+  #clearTimer(): void {
     const clear = this.#clear;
     if (this.#timer !== undefined) clear(this.#timer as never);
     this.#timer = undefined;
     this.#timerDue = Infinity;
   }
 
-  hold(): void {
-    if (this.#holds++ === 0) this.#applyHolds();
-  }
-
-  release(): void {
-    if (--this.#holds === 0) this.#applyHolds();
-  }
-
   #arm(due: number): void {
-    this.stop();
+    this.#clearTimer();
     this.#timerDue = due;
     this.#set = setTimeout;
     this.#clear = clearTimeout;
@@ -104,11 +123,11 @@ export class Deadlines {
       this.#queue.remove(first);
       first.value.expire();
     }
-    if (first === null) this.stop();
+    if (first === null) this.#clearTimer();
     else this.#arm(first.rank);
   }
 
   #applyHolds(): void {
-    if (this.#timer !== undefined) setKeepsAlive(this.#timer, this.#holds > 0);
+    if (this.#timer !== undefined) setKeepsAlive(this.#timer, this.#holds > 0 && this.#queue.size > 0);
   }
 }

@@ -1,8 +1,11 @@
 /** What a pool knows of one resource. */
 export interface BaseEntry<T> {
   readonly resource: T;
-  /** `held`: the pool has it, idle or not. `retired`: the pool has closed it or is doing so. */
-  state: "held" | "lent" | "retired";
+  /**
+   * `held`: the pool has it, idle or not. `guessed`: a return without a name was taken for the end of its loan.
+   * `retired`: the pool has closed it or is doing so.
+   */
+  state: "held" | "lent" | "guessed" | "retired";
   /** The number of its latest loan, which grows with each. */
   loan: number;
   /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */

@@ -84,3 +84,8 @@ export function setKeepsAlive(timer: Timer, keeps: boolean): void {
   else if (keeps) timer.ref();
   else timer.unref();
 }
+
+/** Cloudflare Workers with an older compatibility date have no `WeakRef`, and there the reference is strong. */
+export function weakly<V extends object>(value: V): Pick<WeakRef<V>, "deref"> {
+  return typeof WeakRef === "function" ? new WeakRef(value) : { deref: () => value };
+}

@@ -41,6 +41,7 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
   /** The same, leaving out the pool's own create timeouts. */
   #factoryFailure: Failure | undefined;
   readonly #running = new Map<AbortController, Owner | undefined>();
+  readonly #awaitingCloses: (() => void)[] = [];
   readonly #settings: LifeSettings<T>;
   readonly #loans: Loans<T, A>;
   readonly #deadlines: Deadlines;
@@ -119,10 +120,16 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
         this.closing--;
         if (!outcome.ok) this.#witness?.closeFailed(outcome.error, resource);
         onClosed?.();
+        if (this.closing === 0) for (const resolve of this.#awaitingCloses.splice(0)) resolve();
       };
       if (extras?.afterClose === undefined) finish();
       else extras.afterClose(resource, finish);
     });
+  }
+
+  /** Resolves when no close is running. */
+  whenClosed(): Promise<void> {
+    return new Promise((resolve) => (this.closing === 0 ? resolve() : this.#awaitingCloses.push(resolve)));
   }
 
   /** Calls `onClosed` as each finishes. */

@@ -10,8 +10,8 @@ export function notLentError({ kind, tag }: Label, call: string): PoolError {
 /**
  * Tracks loans and refuses returns that cannot be right. A method that throws has changed nothing.
  *
- * `put(null)` and a replacement end a loan without naming it. The resource of that loan stays marked
- * as lent for good, so `inUse` alone says how many loans are open.
+ * `put(null)` and a replacement end a loan without naming it. Unless the pool guesses, the resource of
+ * that loan stays marked as lent for good, so `inUse` alone says how many loans are open.
  */
 export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   inUse = 0;
@@ -59,23 +59,19 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   /** Ends the loan that `put(resource)` means. Returns the entry of what came back, if anything did. */
   takeBack(resource: T | null): A | null {
     const known = this.#entries.get(resource as T);
-    return known === undefined ? this.#takeBackUnnamed(resource) : this.end("put", known);
+    return known === undefined ? this.takeBackUnnamed(resource) : this.end("put", known);
   }
 
-  /** The common case of `takeBack`. `null`, with nothing changed, unless this very resource is on loan. */
-  endIfOpen(resource: T | null): A | null {
-    const entry = this.#entries.get(resource as T);
-    return entry !== undefined && this.isOpen(entry) ? this.#end(entry) : null;
-  }
-
-  #takeBackUnnamed(resource: T | null): A | null {
+  /** For `null`, or a replacement, whose entry it returns. One that `isLate` ends no loan. */
+  takeBackUnnamed(resource: T | null, isLate = false): A | null {
     if (resource !== null) checkResource("resource", resource, this.#closer);
-    if (this.inUse === this.#scoped) throw this.#nothingToEnd();
-    const replacement = resource === null ? null : this.#register(resource);
-    this.inUse--;
-    this.#doubtfulUpTo = this.total;
-    this.#entries.latest = undefined;
-    return replacement;
+    if (!isLate) {
+      if (this.inUse === this.#scoped) throw this.#nothingToEnd();
+      this.inUse--;
+      this.#doubtfulUpTo = this.total;
+      this.#entries.latest = undefined;
+    }
+    return resource === null ? null : this.#register(resource);
   }
 
   /** Ends the loan of exactly this resource, for `discard`. */
@@ -91,19 +87,9 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
     throw this.#notLent(call, entry);
   }
 
-  /** Whether any open loan can end without a name. */
-  get hasUnscoped(): boolean {
-    return this.inUse > this.#scoped;
-  }
-
   /** Whether the loan of `entry` may be open. It is, unless it has ended without a name. */
   isOpen(entry: A): boolean {
     return entry.state === "lent" && (entry.scoped || this.inUse > this.#scoped);
-  }
-
-  /** Opens an entry for a replacement. */
-  register(resource: T): A {
-    return this.#register(checkResource("resource", resource, this.#closer));
   }
 
   find(resource: T): A | undefined {
@@ -112,8 +98,7 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   }
 
   /** Hands the loan that a `get` has just made to a `use` or lease. `null` if a stray `put` has ended it. */
-  scope(resource: T): A | null {
-    const entry = this.#entries.get(resource) as A;
+  scope(entry: A): A | null {
     if (entry.state !== "lent" || entry.scoped || this.inUse === this.#scoped) return null;
     entry.scoped = true;
     this.#scoped++;
@@ -148,7 +133,7 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   }
 
   #notLent(call: string, entry: A): PoolError {
-    if (this.inUse === 0 || entry.state === "lent") return this.#nothingToEnd();
+    if (this.inUse === 0 || entry.state === "lent" || entry.state === "guessed") return this.#nothingToEnd();
     const problem = entry.state === "held" ? "is already back in the pool" : "was closed by the pool";
     return this.#misuse(`.${call}: this resource ${problem}`);
   }

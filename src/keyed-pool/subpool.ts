@@ -1,5 +1,13 @@
-import { Announcer, Core } from "../core/index.js";
-import type { Budget, DestroyReason, Entry, Lending, ResourcePoolStats, Shared } from "../core/index.js";
+import { Announcer, Core, OldestLoan } from "../core/index.js";
+import type {
+  Budget,
+  DestroyReason,
+  Entry,
+  Lending,
+  OpenLoan,
+  ResourcePoolStats,
+  Shared,
+} from "../core/index.js";
 import { Alarm } from "../internal/alarm.js";
 import { readClock } from "../internal/clock.js";
 import { type Link, link } from "../internal/list.js";
@@ -49,6 +57,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   #returnsAtRefusal = 0;
   /** Rings when it may ask for the resources of other keys. Made on first use, since most keys never need it. */
   #askAlarm: Alarm | undefined;
+  #oldest: OldestLoan<T> | undefined;
+  readonly #entries = new Set<Entry<T>>();
   readonly #options: SubpoolOptions<K, T>;
   readonly #budget: SharedBudget<T>;
 
@@ -123,17 +133,21 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     return this.#budget.divert((entry.note as Place<K, T>).value);
   }
 
-  owns(entry: Entry<T>): boolean {
-    return ownerOf(entry) === this;
+  oldestLoan(): OpenLoan<T> | undefined {
+    this.#oldest ??= new OldestLoan(() => this.#options.shared.openLoans.toArray(this.#entries));
+    return this.#oldest.describe();
   }
 
   joined(entry: Entry<T>): void {
     entry.note = link({ entry, owner: this });
+    // A resource that arrives late is closed without `leaving`.
+    if (this.#entries.add(entry).size <= 2 * this.#held) return;
+    for (const other of this.#entries) if (other.state === "retired") this.#entries.delete(other);
   }
 
   lent(entry: Entry<T>): void {
     const { books } = this.core;
-    this.leaving(entry);
+    this.#unlist(entry);
     if (++this.#budget.inUse === this.#budget.capacity && books.loans.inUse < books.capacity.target)
       this.#exhausted++;
     this.#checkTimeouts = books.checkTimeouts;
@@ -157,8 +171,8 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   leaving(entry: Entry<T>): void {
-    const place = entry.note as Place<K, T>;
-    if (this.#isListed(place)) this.#budget.idle.remove(place);
+    this.#unlist(entry);
+    this.#entries.delete(entry);
   }
 
   changed(): void {
@@ -171,6 +185,11 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     else this.#stopWaiting();
     if (this.core.isUnused) this.#options.onEmpty(this);
     this.#budget.review();
+  }
+
+  #unlist(entry: Entry<T>): void {
+    const place = entry.note as Place<K, T>;
+    if (this.#isListed(place)) this.#budget.idle.remove(place);
   }
 
   #isListed(place: Place<K, T>): boolean {

@@ -221,7 +221,7 @@ export class OverflowPool<T extends object> implements AsyncDisposable {
   }
 
   #enter(resource: T): Scope {
-    const entry = this.#loans.scope(resource);
+    const entry = this.#loans.scope(this.#loans.find(resource) as BaseEntry<T>);
     const loan = entry?.loan;
     return { release: () => this.#keep(this.#loans.endScope(entry, loan)) };
   }

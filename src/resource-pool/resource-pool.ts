@@ -113,6 +113,7 @@ export class ResourcePool<T extends object>
         core.review();
       },
       revoke: (entry) => core.revoke(entry),
+      closeDoubtful: () => core.closeDoubtful(),
       describe: () => core.describe(),
     });
   }

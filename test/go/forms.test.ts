@@ -84,13 +84,15 @@ describe.each(Object.entries(LATER_FORMS))("the call of %s", (form, rest) => {
     expect([server.running, calls.map(({ value }) => value[1])]).toEqual([1, [null, null, null, null]]);
   });
 
-  test("closes a loan at its loanTimeout, in nanoseconds, and its holder's Put(null) frees no other slot", async () => {
+  test("closes a loan at its loanTimeout, in nanoseconds, and neither its holder's Put(null) nor the next loses a slot", async () => {
     const { pool, server, get } = setUp([...rest(), { loanTimeout: 50 * Millisecond }]);
     await get();
     await advance(50);
-    await get();
+    const next = await get();
     pool.Put(null);
-    expect([server.closed, pool.InUse()]).toEqual([[1], 1]);
+    pool.Put(next);
+    await advance(100);
+    expect([server.closed, pool.InUse(), pool.Available()]).toEqual([[1, 2], 0, pool.Capacity()]);
   });
 });
 

@@ -213,7 +213,8 @@ describe("what the conventions lack", () => {
       track(pool.get());
       await settle();
       expect(await rejections()).toEqual({ ...NONE, POOL_CREATE_TIMEOUT: 2 });
-      expect(await series("pools_ts.create_errors")).toEqual({ orders: 3 });
+      // With background creation, the first timeouts are tried again.
+      expect(await series("pools_ts.create_errors")).toEqual({ orders: creation === "caller" ? 3 : 4 });
     },
   );
 

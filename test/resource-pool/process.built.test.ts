@@ -23,6 +23,17 @@ test("no housekeeping keeps the process alive", async () => {
   expect(output).toBe("false");
 });
 
+test("nor does a leakThreshold, or the timer of a loan that has ended, while somebody waits", async () => {
+  const output = await evaluate(`${PRELUDE}
+    const pool = new ResourcePool(create, { capacity: 1, leakThreshold: 1e6 });
+    const first = await pool.get({ loanTimeout: 1e6 });
+    void Promise.all([pool.get(), pool.get()]);
+    pool.put(first);
+    setImmediate(() => console.log(process.getActiveResourcesInfo().includes("Timeout")));
+  `);
+  expect(output).toBe("false");
+});
+
 test.each([
   ["a get's timeout", "create, {}", "await pool.get(); await pool.get({ timeout: 20 })", "POOL_TIMEOUT"],
   ["createTimeout", "hang, { createTimeout: 20 }", "await pool.get()", "POOL_CREATE_TIMEOUT"],
@@ -30,6 +41,18 @@ test.each([
     "closeTimeout",
     "create, { close: hang, closeTimeout: 20 }",
     "await pool.use(() => {}); await pool.close()",
+    "done",
+  ],
+  [
+    "a loanTimeout, for a waiter,",
+    "create, { loanTimeout: 20 }",
+    "await pool.get(); await pool.get()",
+    "done",
+  ],
+  [
+    "a loanTimeout, for close,",
+    "create, { loanTimeout: 20 }",
+    "await pool.get(); await pool.close()",
     "done",
   ],
   [

@@ -231,12 +231,14 @@ describe("leakThreshold", () => {
       .mockReturnValueOnce(shared)
       .mockReturnValueOnce({ close() {} });
     const pool = new ResourcePool(factory, { capacity: 2, leakThreshold: 100 });
-    await borrow(pool, 2);
+    const leaked = [];
+    pool.on("leak", ({ resource }) => leaked.push(resource));
+    const [, other] = await borrow(pool, 2);
     pool.put(null);
     await advance(50);
     await pool.get();
     await advance(99);
-    expect(pool.stats().leaks).toBe(0);
+    expect(leaked.map((resource) => resource === other)).toEqual([true]);
   });
 });
 

@@ -134,7 +134,45 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
-  test("a loanTimeout keeps the process alive only while a use is waiting on it", async () => {
+  test.each(["validate", "reset"])("close with force closes a resource whose %s hangs", async (hook) => {
+    for (const checkTimeout of [0, 5000]) {
+      const { pool, server, get } = setUp({ [hook]: hang, checkTimeout });
+      const errors = record(pool, "checkError");
+      pool.put(await get());
+      track(get());
+      await settle();
+      await pool.close({ force: true });
+      expect([server.closed, errors, vi.getTimerCount()]).toEqual([[1], [], 0]);
+    }
+  });
+
+  describe("when the factory returns the object of a revoked loan again", () => {
+    async function setUpAgain() {
+      const only = { close() {} };
+      const pool = make(() => only, { capacity: 1, loanTimeout: 100 });
+      const get = () => pool.get(...key);
+      await get();
+      await advance(100);
+      await get();
+      return { pool, only, get };
+    }
+
+    test("the late return ends no other loan", async () => {
+      const { pool, only } = await setUpAgain();
+      const left = ["put", "put", "discard"].map((method) => (pool[method](only), pool.stats().inUse));
+      expect([left, pool.stats().idle]).toEqual([[1, 0, 0], 1]);
+    });
+
+    test("a holder who never returns costs one more loanTimeout, and no more", async () => {
+      const { pool, only, get } = await setUpAgain();
+      pool.put(only);
+      await advance(100);
+      pool.put(await get());
+      expect(pool.stats()).toMatchObject({ inUse: 0, idle: 1 });
+    });
+  });
+
+  test("a loanTimeout keeps the process alive while a use is waiting on it, and not for a get or a lease", async () => {
     const timers = vi.spyOn(globalThis, "setTimeout");
     const { get, use, lease } = setUp({ capacity: 4, idleTimeout: 0, maxLifetime: 0 });
     const isHeld = () =>
@@ -337,15 +375,67 @@ describe("a return without a name", () => {
     return { ...context, revoked, other };
   }
 
-  test("from the holder of a revoked loan ends no other, and its replacement is closed", async () => {
+  test("from the holder of a revoked loan does nothing if no get loan is open, and its replacement is closed", async () => {
     for (const replaces of [false, true]) {
-      const { pool, server, destroyed } = await setUpRevoked();
+      const { pool, server, destroyed, other } = await setUpRevoked();
+      pool.put(other);
+      await pool.lease();
       expect(() => pool.put(5)).toThrow(TypeError);
       pool.put(replaces ? server.connection(9) : null);
-      expect([lentIds(pool), destroyed]).toEqual([[2], replaces ? ["1 evict", "9 late"] : ["1 evict"]]);
-      pool.put(null);
+      expect([pool.available, destroyed]).toEqual([1, replaces ? ["1 evict", "9 late"] : ["1 evict"]]);
+      expect(() => pool.put(null)).toThrow("every open loan belongs to use() or a lease");
+    }
+  });
+
+  test("ends its own loan, however often, while the holder of a revoked loan never returns", async () => {
+    const { pool, server, other } = await setUpRevoked();
+    pool.put(other);
+    for (const returned of [null, server.connection(9), null]) {
+      await pool.get();
+      pool.put(returned);
       expect([lentIds(pool), pool.available]).toEqual([[], 2]);
     }
+  });
+
+  test("that came from a revoked holder is made good when the loans of its time have ended", async () => {
+    const { pool, destroyed, other } = await setUpRevoked();
+    pool.put(null);
+    const later = await borrow(pool, 2);
+    const waiter = track(pool.get());
+    pool.put(other);
+    await settle();
+    expect([waiter.state, lentIds(pool), destroyed]).toEqual(["pending", [3, 4], ["1 evict", "2 late"]]);
+    for (const resource of later) pool.put(resource);
+    await settle();
+    expect([waiter.state, pool.available]).toEqual(["resolved", 1]);
+  });
+
+  test.each([
+    ["may have come from an older loan", 2, [1, 2]],
+    ["can have come from no other", 1, []],
+  ])("that %s leaves nothing open after a forced close", async (_, loans, closed) => {
+    const { pool, server } = setUpPlain({ capacity: 2 });
+    const held = await borrow(pool, loans);
+    pool.put(null);
+    server.slowClose = true;
+    const closing = track(pool.close({ force: true }));
+    for (const id of closed) {
+      await settle();
+      expect(closing.state).toBe("pending");
+      await server.finishClose(id);
+    }
+    await settle();
+    for (const resource of held.slice(1)) pool.put(resource);
+    expect([closing.state, server.closed]).toEqual(["resolved", closed]);
+  });
+
+  test("costs no look at every loan", async () => {
+    const { pool } = setUpPlain({ capacity: 200 });
+    const held = await borrow(pool, 200);
+    pool.evict(held[0], { force: true });
+    const looks = vi.spyOn(OpenLoans.prototype, "toArray");
+    for (let turn = 1; turn < 100; turn++) [null, held[200 - turn]].forEach((it) => pool.put(it));
+    expect([looks.mock.calls.length, pool.stats().inUse]).toEqual([1, 1]);
   });
 
   test("that was taken for that holder's ends its own loan when the holder returns", async () => {
@@ -382,7 +472,7 @@ describe("a return without a name", () => {
     await pool.get();
     expect(lentIds(pool)).toEqual([1, 2, 3, 4, 5, 6, 7, 9, 10]);
     pool.put(held[7]);
-    expect(lentIds(pool)).toEqual([1, 2, 3, 4, 5, 6, 7, 9]);
+    expect(lentIds(pool)).toEqual([1, 2, 3, 4, 5, 6, 9, 10]);
   });
 
   test("stops the timers of its loan, among many or not, and is not matched with a use that has just begun", async () => {
@@ -416,7 +506,7 @@ test("one dead connection among five fails three calls, not all of them", async 
   expect([failed, pool instanceof ResourcePool]).toEqual([3, true]);
 });
 
-test("put(null) after a use or lease with options was revoked ends a loan; after a get with options, none", async () => {
+test("put(null) ends an open loan, after a lease or a get has been revoked", async () => {
   const left = [];
   for (const method of ["lease", "get"]) {
     const { pool } = setUpPlain({ capacity: 2 });
@@ -426,7 +516,7 @@ test("put(null) after a use or lease with options was revoked ends a loan; after
     pool.put(null);
     left.push(pool.stats().inUse);
   }
-  expect(left).toEqual([0, 1]);
+  expect(left).toEqual([0, 0]);
 });
 
 test("a named return of a revoked loan leaves the others alone, and one that follows a needless put(null) throws nothing", async () => {
@@ -475,6 +565,20 @@ test("a storm of timeouts looks for the oldest loan once", async () => {
   const calls = Array.from({ length: 50 }, () => track(pool.get()));
   await advance(10);
   expect([calls.at(-1).error.code, looks.mock.calls.length]).toEqual(["POOL_TIMEOUT", 1]);
+});
+
+test.each([
+  ["full keys", 1],
+  ["keys that wait for the budget", 2],
+])("a storm of timeouts among %s looks at each loan a few times", async (_, capacityPerKey) => {
+  const pool = new KeyedPool(() => ({ close() {} }), { capacity: 200, capacityPerKey, getTimeout: 10 });
+  const keys = Array.from({ length: 200 }, (_, key) => key);
+  await Promise.all(keys.map((key) => pool.get(key)));
+  const looks = vi.spyOn(OpenLoans.prototype, "toArray");
+  const calls = keys.map((key) => track(pool.get(key)));
+  await advance(10);
+  expect(calls.at(-1).error.message).toContain("the oldest loan");
+  expect(looks.mock.results.flatMap(({ value }) => value)).toHaveLength(200);
 });
 
 test("a key that is forgotten leaves the loanTimeout of another running", async () => {

@@ -1,3 +1,4 @@
+import type { OpenLoan } from "../config/events.js";
 import type { Entry } from "./entry.js";
 
 /** Room that this pool shares with others. Each key of a `KeyedPool` is a pool with one of these. */
@@ -14,8 +15,8 @@ export interface Budget<T> {
   lent(entry: Entry<T>): void;
   returned(): void;
   leaving(entry: Entry<T>): void;
-  /** Whether `entry` is of this pool, and not of another key. */
-  owns(entry: Entry<T>): boolean;
+  /** The oldest loan of this key, as against that of all keys. */
+  oldestLoan?(): OpenLoan<T> | undefined;
   /** The pool's slots or callers have changed. */
   changed(): void;
   /** For an error: a clause to append, and whether all is lent and no loan has ended since the pool asked. */
@@ -23,7 +24,7 @@ export interface Budget<T> {
 }
 
 /** That of a pool which shares nothing. */
-export const UNLIMITED: Budget<unknown> = {
+export const UNLIMITED: Omit<Budget<unknown>, "oldestLoan"> = {
   take: () => true,
   room: () => Infinity,
   diverts: () => false,
@@ -32,7 +33,6 @@ export const UNLIMITED: Budget<unknown> = {
   lent() {},
   returned() {},
   leaving() {},
-  owns: () => true,
   changed() {},
   describe: () => ({ text: "", isStuck: false }),
 };

@@ -1,10 +1,9 @@
 import { closedError, PoolError, timeoutError } from "../../internal/errors.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../../internal/waiter.js";
-import type { OpenLoan } from "../config/events.js";
 import type { Request } from "../config/settings.js";
 import type { Entry } from "./entry.js";
-import { describeLoan, type OpenLoans } from "./open-loans.js";
+import type { OpenLoans } from "./open-loans.js";
 import type { State } from "./state.js";
 
 export type Caller<T> = Waiter<T, Request>;
@@ -25,8 +24,6 @@ export class Callers<T extends object> {
   readonly #promised: WaitQueue<T, Request>;
   /** Hold a slot, and wait for their own check or create. */
   readonly #preparing: WaitQueue<T, Request>;
-  /** The oldest loan, as a timeout last found it. It stays the oldest while it lasts, so a storm of timeouts looks once. */
-  #oldest: { entry: Entry<T> | undefined; serial: number | undefined; isOwn: boolean } | undefined;
   /** Set once a `close` has been given up: nobody is served any more. */
   #abandoned = false;
   readonly #state: State<T>;
@@ -194,22 +191,14 @@ export class Callers<T extends object> {
     extension.lent?.(entry, request);
   }
 
-  /** A key that is full waits for its own loans, and any other for those of the whole budget. */
-  #oldestLoan(isOwn: boolean): OpenLoan<T> | undefined {
-    let entry = this.#oldest?.isOwn === isOwn ? this.#oldest.entry : undefined;
-    if (entry === undefined || entry.loanSerial !== this.#oldest?.serial || !this.#openLoans.has(entry)) {
-      entry = this.#openLoans.toArray().find((lent) => !isOwn || this.#state.budget.owns(lent));
-      this.#oldest = { entry, serial: entry?.loanSerial, isOwn };
-    }
-    return entry && describeLoan(entry);
-  }
-
   #timeoutError(waited: number, unmoved: boolean): PoolError {
     const { settings, loans, capacity, life, budget } = this.#state;
     const { kind, tag } = settings.label;
     const isFull = loans.inUse >= capacity.target;
     const stuck = unmoved && (isFull || budget.describe().isStuck);
-    const oldest = stuck ? this.#oldestLoan(isFull) : undefined;
+    // A key that is full waits for its own loans, and any other for those of the whole budget.
+    const own = stuck && isFull ? budget.oldestLoan?.() : undefined;
+    const oldest = stuck ? (own ?? this.#openLoans.oldest.describe()) : undefined;
     return timeoutError(`${kind}.get${tag}`, waited, this.describe(), {
       failure: life.failure,
       stuck,

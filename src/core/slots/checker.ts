@@ -68,21 +68,25 @@ export class Checker<T extends object> {
   run(hook: keyof typeof REASONS, entry: Entry<T>, work: () => unknown): Soon<Verdict> {
     const state = this.#state;
     const { checkTimeout, label } = this.#state.settings;
+    const { shared } = state;
     state.checking++;
     const result = attempt(work, {
-      deadlines: state.shared.waits,
+      deadlines: shared.waits,
+      pending: shared.checks,
       timeout: checkTimeout,
       timedOut: () => {
         state.checkTimeouts++;
         return timeoutError(`${hook}${label.tag}`, checkTimeout, "checkTimeout");
       },
     });
+    // The close may have been forced before the hook began, or from inside it.
+    if (shared.isForced) shared.force();
     return after(result, (outcome) => {
       const passed = outcome.ok && (hook !== "validate" || outcome.value !== false);
       if (hook === "validate") this.#noteResult(entry, passed);
-      if (!outcome.ok) state.events.emit("checkError", outcome.error, entry.resource);
+      if (!outcome.ok && !shared.isForced) state.events.emit("checkError", outcome.error, entry.resource);
       state.checking--;
-      return passed ? null : REASONS[hook];
+      return shared.isForced ? "close" : passed ? null : REASONS[hook];
     });
   }
 

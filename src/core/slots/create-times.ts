@@ -16,12 +16,6 @@ export class RunningCreate {
   ahead: Link<RunningCreate> | null = link(this);
 }
 
-interface AllKeys {
-  /** The average over every key, which a key uses until it has its own. */
-  createTime: number | undefined;
-  readonly settings: { readonly createTimeout: number };
-}
-
 /** How long a pool's creates take, and what that says about the creates that are running. */
 export class CreateTimes {
   latestStart = 0;
@@ -35,10 +29,13 @@ export class CreateTimes {
   // Both are oldest first, so the creates that are missing from either are the oldest that are running.
   readonly #onTime = new List<Link<RunningCreate>>();
   readonly #ahead = new List<Link<RunningCreate>>();
-  readonly #shared: AllKeys;
+  readonly #shared: { createTime: number | undefined };
+  readonly #timeout: number;
 
-  constructor(shared: AllKeys) {
+  /** `shared` holds the average over every key, which a key uses until it has its own. */
+  constructor(shared: { createTime: number | undefined }, createTimeout = 0) {
     this.#shared = shared;
+    this.#timeout = createTimeout || Infinity;
   }
 
   /** The time to plan for: the quicker of the latest two successes, so that one slow create changes nothing. */
@@ -93,7 +90,7 @@ export class CreateTimes {
     this.latestSuccess = readClock();
     const took = this.latestSuccess - create.startedAt;
     // Only a freeze lets a create outlast its timeout, and that says nothing of the server.
-    if (took > (this.#shared.settings.createTimeout || Infinity)) return;
+    if (took > this.#timeout) return;
     this.#usual = Math.min(this.#latestTime, took);
     this.#latestTime = took;
     this.#average = movingAverage(this.#average, took);

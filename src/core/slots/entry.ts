@@ -4,6 +4,13 @@ import type { PoolError } from "../../internal/errors.js";
 import type { Linked } from "../../internal/list.js";
 import type { LoanWatch } from "./loan-watch.js";
 
+interface Revoked {
+  /** The holders of revoked `get` loans who have yet to put the object back. */
+  owed: number;
+  /** The `loanSerial` of the latest loan during which a `put` was taken for one of theirs. */
+  absorbedIn: number;
+}
+
 /** A resource, and everything a `ResourcePool` keeps about it. */
 export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   readonly resource: T;
@@ -23,7 +30,7 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   /** The rounds of churn before its creation began. */
   round = 0;
   /** Set once it must not be lent again. */
-  retiresFor: "evict" | "failures" | null = null;
+  retiresFor: "evict" | "failures" | "late" | null = null;
   /** When its lifetime ends. */
   retiresAt = Infinity;
   /** When it last became idle after a loan or its creation. A background check does not move it. */
@@ -48,8 +55,10 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   watch: LoanWatch | null = null;
   /** Why its last loan was revoked, if it was. */
   revokedWith: PoolError | null = null;
-  /** Whether the holder of that loan has yet to put it back. */
-  awaitsPut = false;
+  /** Set once any loan of this object has been revoked. It is passed on if the factory returns the object again. */
+  revoked: Revoked | null = null;
+  /** While it is `guessed`: the latest `loanSerial` at the time of that return. */
+  guessedAt = 0;
 
   isIdle = false;
   // Only while it is idle:

@@ -4,120 +4,137 @@ import type { Home } from "../../internal/host.js";
 import type { OpenLoan } from "../config/events.js";
 import type { Request } from "../config/settings.js";
 import type { Entry } from "./entry.js";
-import { LoanWatch } from "./loan-watch.js";
+import { type LoanDeadlines, type LoanTerms, LoanWatch } from "./loan-watch.js";
 
 /**
  * Who holds what. The keys of a `KeyedPool` share one. A resource is listed from its first loan until it is retired,
  * and the lent ones are picked out when somebody asks: moving it in and out of a list would cost each loan a fifth more.
- *
- * `put(null)` and replacements name no loan. Each is taken for the newest loan that was open then and is no `use` or
- * lease, which keeps watch on the oldest. A wrong guess is made good when the real borrower returns.
  */
 export class OpenLoans<T> {
-  readonly #listed = new Set<Entry<T>>();
   /** The `loanSerial` of the latest loan. */
-  #serial = 0;
-  /** What `#serial` was at each return without a name that has yet to be matched with a loan. */
-  #unnamed: number[] = [];
-  #watched = 0;
-  /** Made on first use. Its timer keeps the process alive only for a `use` with a `loanTimeout`. */
-  #deadlines: Deadlines | undefined;
+  serial = 0;
+  readonly oldest = new OldestLoan(() => this.toArray());
+  readonly #listed = new Set<Entry<T>>();
+  /**
+   * Every open `get` loan in order, among others that have ended. Only `newestGet` needs it, so it is made then, and
+   * dropped once it has doubled.
+   */
+  #inOrder: Entry<T>[] | null = null;
+  /** Made on first use. */
+  #deadlines: LoanDeadlines | undefined;
   readonly #home: Home;
+  readonly #waits: Deadlines;
 
-  constructor(home: Home) {
+  /** Whoever holds `waits` may be waiting for a `loanTimeout`. */
+  constructor(home: Home, waits: Deadlines) {
     this.#home = home;
+    this.#waits = waits;
+  }
+
+  get size(): number {
+    return this.#listed.size;
   }
 
   began(entry: Entry<T>, request: Request, now: number): void {
     entry.lentAt = now;
-    entry.loanSerial = ++this.#serial;
+    entry.loanSerial = ++this.serial;
     entry.endsByName = request.isScoped === true;
-    if (!entry.isListed) this.#list(entry);
+    if (!entry.isListed || this.#inOrder !== null) this.#list(entry);
   }
 
-  /** Keeps the label and the stack of a loan that has just begun, and lets deadlines be set for it. */
-  watch(entry: Entry<T>, { label, trace }: Request): LoanWatch {
-    this.#deadlines ??= this.#home(() => new Deadlines({ lingers: true }));
-    this.#watched++;
-    return (entry.watch = new LoanWatch(this.#deadlines, label, trace));
+  /** For a loan that has just begun. */
+  watch(entry: Entry<T>, terms: LoanTerms): void {
+    entry.watch = new LoanWatch((this.#deadlines ??= this.#home(() => this.#makeDeadlines())), terms);
   }
 
-  /** `null` for a return without a name. */
-  ended(entry: Entry<T> | null): void {
-    if (entry === null || !entry.isListed) this.#endUnnamed();
-    else if (entry.watch !== null) this.#unwatch(entry);
+  ended(entry: Entry<T>): void {
+    entry.watch?.stop();
+    entry.watch = null;
   }
 
   /** For a resource that the pool is closing. */
   unlist(entry: Entry<T>): void {
+    this.suspend(entry);
+    entry.watch = null;
+  }
+
+  /** For a loan that is guessed to have ended. */
+  suspend(entry: Entry<T>): void {
     entry.isListed = false;
     this.#listed.delete(entry);
-    if (entry.watch !== null) this.#unwatch(entry);
+    entry.watch?.stop();
   }
 
-  /** The factory has returned the resource of `entry` again, so its loan is one that ended without a name. */
-  provedEnded(entry: Entry<T>): void {
-    if (entry.isListed) this.#unnamed.pop();
-    this.unlist(entry);
+  /** The guess was wrong. */
+  resume(entry: Entry<T>): void {
+    entry.state = "lent";
+    this.#list(entry);
+    entry.watch?.start();
   }
 
-  /** Whether the loan of `entry` is open, as far as the pool can tell. */
-  has(entry: Entry<T>): boolean {
-    this.#matchUnnamed();
-    return entry.isListed && entry.state === "lent";
+  /** The newest open loan that had begun by `serial`, and that no `use` or lease will end by name. */
+  newestGet(serial = this.serial): Entry<T> | undefined {
+    const inOrder = (this.#inOrder ??= this.toArray());
+    while (inOrder.length > 0 && !isOpenGet(inOrder.at(-1) as Entry<T>)) inOrder.pop();
+    for (let index = inOrder.length - 1; index >= 0; index--) {
+      const entry = inOrder[index] as Entry<T>;
+      if (isOpenGet(entry) && entry.loanSerial <= serial) return entry;
+    }
+    return undefined;
   }
 
   /** Oldest first. */
-  toArray(): Entry<T>[] {
-    this.#matchUnnamed();
-    return this.#lent();
+  toArray(among: Iterable<Entry<T>> = this.#listed): Entry<T>[] {
+    return [...among].filter(({ state }) => state === "lent").sort((a, b) => a.loanSerial - b.loanSerial);
   }
 
-  /** Clears the timer, unless a loan needs it. */
+  /** Clears the timers that no loan needs. */
   stop(): void {
-    this.#matchUnnamed();
-    if (this.#watched === 0) this.#deadlines?.stop();
+    this.#deadlines?.leaks.stop();
+    this.#deadlines?.limits.stop();
   }
 
   #list(entry: Entry<T>): void {
     entry.isListed = true;
     this.#listed.add(entry);
+    const inOrder = this.#inOrder;
+    if (inOrder === null) return;
+    let index = inOrder.length;
+    while ((inOrder[index - 1]?.loanSerial ?? 0) > entry.loanSerial) index--;
+    inOrder.splice(index, 0, entry);
+    if (inOrder.length > 2 * this.#listed.size) this.#inOrder = null;
   }
 
-  #unwatch(entry: Entry<T>): void {
-    entry.watch?.stop();
-    entry.watch = null;
-    this.#watched--;
-  }
-
-  /** Matching them in batches keeps a `put(null)` from costing a look at every loan. */
-  #endUnnamed(): void {
-    if (2 * this.#unnamed.push(this.#serial) >= this.#listed.size) this.#matchUnnamed();
-  }
-
-  #matchUnnamed(): void {
-    if (this.#unnamed.length === 0) return;
-    const lent = this.#lent().reverse();
-    const [plain, named]: [Entry<T>[], Entry<T>[]] = [[], []];
-    for (const serial of this.#unnamed) {
-      for (let next = lent.at(-1); next !== undefined && next.loanSerial <= serial; next = lent.at(-1)) {
-        if (!next.scoped) (next.endsByName ? named : plain).push(next);
-        lent.pop();
-      }
-      // A stray `put` can end a loan in the microtask before its `use` or lease has it.
-      const ended = plain.pop() ?? named.pop();
-      if (ended !== undefined) this.unlist(ended);
-    }
-    this.#unnamed = [];
-  }
-
-  #lent(): Entry<T>[] {
-    return [...this.#listed]
-      .filter(({ state }) => state === "lent")
-      .sort((a, b) => a.loanSerial - b.loanSerial);
+  #makeDeadlines(): LoanDeadlines {
+    const limits = new Deadlines({ lingers: true });
+    this.#waits.lead(limits);
+    return { leaks: new Deadlines({ lingers: true }), limits };
   }
 }
 
+/** The oldest of some loans. It stays the oldest while it lasts, so a storm of timeouts looks for it once. */
+export class OldestLoan<T> {
+  #entry: Entry<T> | undefined;
+  #serial: number | undefined;
+  readonly #list: () => Entry<T>[];
+
+  constructor(list: () => Entry<T>[]) {
+    this.#list = list;
+  }
+
+  describe(): OpenLoan<T> | undefined {
+    if (this.#entry?.state !== "lent" || this.#entry.loanSerial !== this.#serial) {
+      [this.#entry] = this.#list();
+      this.#serial = this.#entry?.loanSerial;
+    }
+    return this.#entry && describeLoan(this.#entry);
+  }
+}
+
+function isOpenGet<T>({ state, scoped, endsByName }: Entry<T>): boolean {
+  return state === "lent" && !scoped && !endsByName;
+}
+
 export function describeLoan<T>({ resource, lentAt, watch }: Entry<T>, now = readClock()): OpenLoan<T> {
-  return { resource, age: now - lentAt, label: watch?.label, stack: watch?.trace?.stack };
+  return { resource, age: now - lentAt, label: watch?.terms.label, stack: watch?.terms.trace?.stack };
 }

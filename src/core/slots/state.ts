@@ -13,6 +13,7 @@ import { CreateTimes } from "./create-times.js";
 import { Entry } from "./entry.js";
 import type { Extension } from "./extension.js";
 import { FreeSlots } from "./free-slots.js";
+import { Guesses } from "./guesses.js";
 import { OpenLoans } from "./open-loans.js";
 
 const NO_EXTENSION = {};
@@ -30,12 +31,23 @@ export class Shared<T extends object> {
    */
   readonly upkeep = new Deadlines({ slack: 1 });
   readonly entries = new Entries<T, Entry<T>>();
-  readonly openLoans = new OpenLoans<T>(this.home);
+  readonly openLoans = new OpenLoans<T>(this.home, this.waits);
+  readonly guesses = new Guesses(this.openLoans);
+  /** For each hook that is pending, a function that stops waiting for it. */
+  readonly checks = new Set<() => void>();
+  /** Set once a `close` with `force` has ended its wait. */
+  isForced = false;
   /** A moving average of the milliseconds that a successful create takes, once one has ended. */
   createTime: number | undefined;
 
   constructor(settings: Settings<T>) {
     this.settings = settings;
+  }
+
+  /** Has every resource that is in a hook closed. */
+  force(): void {
+    this.isForced = true;
+    for (const cutOff of this.checks) cutOff();
   }
 }
 
@@ -85,7 +97,7 @@ export class State<T extends object> {
     const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
     this.loans = new Loans(settings.label, settings.close, open, entries);
     this.life = new Lifecycle(settings, this.loans, waits, countAndAnnounce(this.counters, events));
-    this.createTimes = new CreateTimes(shared);
+    this.createTimes = new CreateTimes(shared, settings.createTimeout);
     this.capacity = new Capacity(settings.capacity);
     this.free.addEmpty(settings.capacity, true);
   }
@@ -121,8 +133,11 @@ export class State<T extends object> {
 
   #newEntry(resource: T): Entry<T> {
     const earlier = this.shared.entries.get(resource);
-    if (earlier?.state === "lent") this.shared.openLoans.provedEnded(earlier);
     const entry = new Entry(resource);
+    if (earlier !== undefined) {
+      this.shared.guesses.provedEnded(earlier);
+      entry.revoked = earlier.revoked;
+    }
     this.add(entry);
     if (this.settings.maxLifetime > 0) entry.retiresAt = entry.joinedAt + this.drawLifetime();
     this.extension.created?.(entry);
