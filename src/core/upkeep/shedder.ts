@@ -36,9 +36,13 @@ export class Shedder<T extends object> extends Part<T, CoreParts<T>> {
   }
 
   queued(caller: Caller<T>): void {
-    if (this.#overload === undefined) return;
-    add(this.#overload, caller);
-    this.#plan(this.#overload);
+    if (this.#overload !== undefined) {
+      add(this.#overload, caller);
+      this.#plan(this.#overload);
+    } else if (this.#uncovered <= 1) {
+      // A hand-off sets off no review, so the break that it made is noticed here, or at the end of the interval.
+      this.#alarm.set(Infinity);
+    }
   }
 
   review(): void {
@@ -55,10 +59,15 @@ export class Shedder<T extends object> extends Part<T, CoreParts<T>> {
     }
   }
 
+  /** The queued callers beyond the creates that are running. */
+  get #uncovered(): number {
+    return this.callers.queued - this.state.creating - this.state.converting;
+  }
+
   /** Whether a create is running for each queued caller; or one is running or has room, and none fails or hangs. */
   get #isGrowing(): boolean {
     const { creating, converting, free, active, shortfall, createTimes, counters } = this.state;
-    if (this.callers.queued <= creating + converting) return true;
+    if (this.#uncovered <= 0) return true;
     // A key that has never connected may simply be slower than the others.
     const hangs = createTimes.latestSuccess > -Infinity && createTimes.isHanging;
     // After a failure that may be long past, a create gets the benefit of the doubt.
@@ -68,6 +77,7 @@ export class Shedder<T extends object> extends Part<T, CoreParts<T>> {
   }
 
   #turnAway(): void {
+    if (this.#overload === undefined && this.#uncovered <= 0) return this.review();
     const overload = (this.#overload ??= this.#begin());
     const now = readClock();
     const lowest: Caller<T>[] = [];
