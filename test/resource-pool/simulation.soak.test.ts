@@ -10,4 +10,6 @@ describe.each(["ResourcePool", "KeyedPool"])("%s", (kind) => {
   );
 });
 
-test("50,000 schedules of slow creates keep them too", () => simulate("slow creates", 50_000, SEED + 1));
+test.each(["slow creates", "guesses"])("50,000 schedules of %s keep them too", (kind) =>
+  simulate(kind, 50_000, SEED + 1),
+);

@@ -1,7 +1,6 @@
 import { test } from "vitest";
-import { simulate } from "./simulation/simulate.js";
+import { KINDS, simulate } from "./simulation/simulate.js";
 
-test.each(["ResourcePool", "KeyedPool", "slow creates"])(
-  "the contract's invariants hold for %s under drawn options, operations and faults",
-  (kind) => simulate(kind, 400),
+test.each(KINDS)("the contract's invariants hold for %s under drawn options, operations and faults", (kind) =>
+  simulate(kind, 400),
 );

@@ -11,8 +11,13 @@ export function checkSafety(world) {
   const slots = available + inUse + creating + checking;
   const { maxWaiters = Infinity } = options;
 
+  world.wrongGuesses.review();
+  const excess = world.wrongGuesses.count;
   world.checkServer();
-  world.require(inUse === world.loans.size, "inUse is not the number of loans");
+  world.require(inUse <= world.loans.size, "a loan that has ended still holds a slot");
+  world.require(inUse + excess >= world.loans.size, "a loan holds no slot");
+  const isForced = ({ due, signal }) => signal?.aborted || (!world.timersLate && performance.now() >= due);
+  world.require(!world.forcings.some(isForced) || checking + world.loans.size === 0, "force left one in use");
   world.require(
     pending === unserved.filter(({ kind }) => kind === "get").length,
     "a caller is unaccounted for",
@@ -24,7 +29,10 @@ export function checkSafety(world) {
   );
   world.bounds.checkShedding();
   world.require(slots + closing >= capacity, "a slot was lost");
-  world.require(slots <= world.ceiling && (idle <= available || pool.isClosed), "a slot was invented");
+  world.require(
+    slots <= world.ceiling + excess && (idle <= available || pool.isClosed),
+    "a slot was invented",
+  );
   for (const queue of world.queues()) {
     world.require(
       queue.waiting === 0 || (gated ? queue.idle : queue.available) === 0,
@@ -43,11 +51,11 @@ export function checkSafety(world) {
   );
 }
 
+export const longestBackoff = ({ createBackoff, creation }) =>
+  createBackoff?.max ?? (creation === "background" ? 1000 : 0);
+
 /** The longest that a pool may choose to do nothing for a caller: a backoff, and one sample of its queue. */
-export function longestPause({ createBackoff, creation }) {
-  const backoff = createBackoff?.max ?? (creation === "background" ? 1000 : 0);
-  return backoff + performance.now() / 10 + 2;
-}
+export const longestPause = (options) => longestBackoff(options) + performance.now() / 10 + 2;
 
 /**
  * While somebody waits and a slot is free, a create is running or comes within the longest pause. For a key, that is

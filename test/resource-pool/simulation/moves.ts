@@ -74,14 +74,14 @@ function hold(world, [key], connection, loan) {
   return held;
 }
 
-function giveBack(world, n, action, allowed = () => true) {
+export function giveBack(world, n, action, allowed = () => true) {
   const loan = pick([...world.loans, ...world.revoked].filter(allowed), n);
   if (loan === undefined) return;
   if (loan.connection.isRevoked) return returnLate(world, loan, action);
   world.loans.delete(loan);
   loan.connection.lent = false;
   if (loan.lease) world.endedLeases.push(loan.lease);
-  action(loan);
+  action(loan, world);
 }
 
 /** The holder of a revoked loan returns it, perhaps not for the first time. */
@@ -89,12 +89,28 @@ function returnLate(world, loan, action) {
   const before = JSON.stringify(world.pool.stats());
   world.revoked.delete(loan);
   world.returnedLate.push(loan);
-  action(loan);
+  action(loan, world);
   world.require(JSON.stringify(world.pool.stats()) === before, "a late return had an effect");
 }
 
+export const putBack = ({ lease, connection }, { pool }) => (lease ? lease.release() : pool.put(connection));
+
 const isPlain = ({ lease, inUse }) => !lease && !inUse;
 const closeByHand = (connection) => Object.assign(connection, { gone: true, closes: 1, closedByHand: true });
+
+/** Its holder closes the resource and puts back another or `null`, whether or not the loan has been revoked. */
+function returnUnnamed(world, n, replacement) {
+  const loan = pick([...world.loans, ...world.revoked].filter(isPlain), n);
+  if (loan === undefined) return;
+  if (world.revoked.delete(loan)) {
+    world.wrongGuesses.add();
+  } else {
+    world.loans.delete(loan);
+    closeByHand(loan.connection).lent = false;
+  }
+  world.wrongGuesses.passOn(loan.connection);
+  world.pool.put(replacement());
+}
 
 function shrinkOrGrow(world, capacity, n) {
   const options = {
@@ -103,11 +119,15 @@ function shrinkOrGrow(world, capacity, n) {
   };
   const resize = (world.latestResize = { shrinks: capacity < world.pool.capacity });
   if (!world.pool.isClosed) world.ceiling = Math.max(world.ceiling, capacity);
+  const { timeout, signal } = options;
+  if (options.force)
+    world.forcings.push({ signal, due: performance.now() + (timeout || (signal ? Infinity : 0)) });
   // A close with force outlasts its timeout and signal, until all is closed.
   call(world, "resize", options.force ? {} : options, async () => {
     await (capacity === 0 ? world.pool.close(options) : world.pool.setCapacity(capacity, options));
     if (capacity === 0 || (world.latestResize === resize && resize.shrinks)) world.ceiling = capacity;
     world.checkServer();
+    world.require(!options.force || !world.open.some(({ uses }) => uses > 0), "force left one open");
   });
 }
 
@@ -156,21 +176,13 @@ export const moves = {
     world.controllers.at(-2).abort(new Error("aborted"));
   },
 
-  put: (world, n) =>
-    giveBack(
-      world,
-      n,
-      ({ lease, connection }) => (lease ? lease.release() : world.pool.put(connection)),
-      ({ inUse }) => !inUse,
-    ),
+  put: (world, n) => giveBack(world, n, putBack, ({ inUse }) => !inUse),
   discard: (world, n) =>
     giveBack(world, n, ({ lease, connection }) =>
       lease && n % 2 ? lease.discard() : world.pool.discard(connection),
     ),
-  // A return without a name may be matched with the wrong loan, so a world has either those or revocations.
-  putNull: (world, n) =>
-    world.revokes ||
-    giveBack(world, n, ({ connection }) => closeByHand(connection) && world.pool.put(null), isPlain),
+  putNull: (world, n) => returnUnnamed(world, n, () => null),
+  vanish: (world, n) => void world.revoked.delete(pick([...world.revoked].filter(isPlain), n)),
   returnAgain(world, n) {
     const loan = pick(world.returnedLate, n);
     if (loan) returnLate(world, loan, ({ connection }) => world.pool[n % 2 ? "put" : "discard"](connection));
@@ -178,14 +190,8 @@ export const moves = {
   burst(world, n) {
     for (let call = 0; call < 9; call++) moves.get(world, n);
   },
-  replace(world, n) {
-    if (world.revokes) return;
-    const reconnect = ({ connection }) => {
-      closeByHand(connection);
-      world.pool.put(Object.assign(world.connect(), { admittedAt: performance.now() }));
-    };
-    giveBack(world, n, reconnect, isPlain);
-  },
+  replace: (world, n) =>
+    returnUnnamed(world, n, () => Object.assign(world.connect(), { admittedAt: performance.now() })),
   releaseAgain(world, n) {
     const before = JSON.stringify(world.pool.stats());
     pick(world.endedLeases, n)?.[n % 2 ? "release" : "discard"]();
@@ -240,7 +246,7 @@ export const moves = {
     vi.advanceTimersByTime(pick([1, 5, 10, 10, 20, 60], n));
   },
   freeze(world, n) {
-    freeze(pick([10, 60], n));
+    freeze(pick([10, 60, 5000], n));
     world.timersLate = true;
   },
   jumpWallClock: (_, n) => vi.setSystemTime(n * 1e6),

@@ -42,7 +42,7 @@ const KEYED_OPTIONS = {
 const MOVES = {
   ...{ get: 16, tryGet: 2, use: 4, lease: 4, abort: 3, warm: 1, probe: 2 },
   ...{ put: 14, putNull: 2, replace: 1, discard: 3, releaseAgain: 1, putWrongly: 2 },
-  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, evict: 2, close: 1, returnAgain: 1 },
+  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, evict: 2, close: 1, returnAgain: 1, vanish: 1 },
   ...{ wake: 12, tick: 10, freeze: 1, jumpWallClock: 1 },
 };
 
@@ -63,7 +63,7 @@ const habit = fc.option(
 const drawn = (weights) => fc.tuple(weighted(weights), fc.nat(2 ** 20));
 
 /** Each call of user code, whichever it is, uses up the next fault. After the last, all user code behaves. */
-function scheduleOf(options, moves, capacity, { always = {}, faults = FAULTS } = {}) {
+function scheduleOf(options, moves, capacity, { always = {}, faults = FAULTS, listens = fc.boolean() } = {}) {
   const drawnOptions = Object.entries(options).map(([name, values]) => [
     name,
     fc.constantFrom(undefined, undefined, undefined, ...values),
@@ -74,7 +74,7 @@ function scheduleOf(options, moves, capacity, { always = {}, faults = FAULTS } =
     faults: steps(drawn(faults), 60),
     habit,
     // A pool that nobody listens to takes a shorter path.
-    listens: fc.boolean(),
+    listens,
   });
   return { plans: fc.noBias(plans), moveNames: Object.keys(moves) };
 }
@@ -87,10 +87,40 @@ export const schedules = {
     { ...KEYED_MOVES, burst: 1 },
     fc.constantFrom(1, 2, 3, 4, 1, 2, 3, 4, 10),
   ),
+  // Nor do they often put a return without a name beside a revocation.
+  guesses: scheduleOf(
+    {
+      loanTimeout: [10, 40, 40],
+      reset: [true],
+      creation: ["background"],
+      leakThreshold: [15],
+      extras: ["today"],
+    },
+    {
+      get: 16,
+      use: 1,
+      lease: 1,
+      put: 4,
+      putNull: 5,
+      replace: 3,
+      discard: 1,
+      evict: 4,
+      vanish: 2,
+      tick: 4,
+      wake: 3,
+      close: 1,
+    },
+    fc.integer({ min: 2, max: 5 }),
+    {
+      always: { maxFailures: fc.constant(2) },
+      faults: { return: 10, resolve: 2, hang: 1, reenter: 1 },
+      listens: fc.constant(true),
+    },
+  ),
   // The bounds on creates apply only once one hangs in a pool with room, which the draws above seldom reach.
   "slow creates": scheduleOf(
     { createTimeout: [20, 100, 100], retryCreate: [true, true, true], shed: OPTIONS.shed, getTimeout: [300] },
-    { get: 6, put: 2, discard: 2, wake: 1, tick: 10, abort: 1 },
+    { get: 6, put: 2, discard: 2, wake: 1, tick: 10, abort: 1, freeze: 1 },
     fc.constant(5),
     {
       always: { creation: fc.constant("background") },

@@ -3,13 +3,13 @@ import fc from "fast-check";
 import { expect, vi } from "vitest";
 import { catchUncaught, fixJitter, settle, track } from "../../support/async.js";
 import { check, pick, SEED } from "../../support/property.js";
-import { checkLiveness, checkSafety, longestPause } from "./invariants.js";
+import { checkLiveness, checkSafety, longestBackoff, longestPause } from "./invariants.js";
 import { KeyedWorld } from "./keyed-world.js";
-import { moves } from "./moves.js";
+import { giveBack, moves, putBack } from "./moves.js";
 import { schedules } from "./schedule.js";
 import { FAULT, World } from "./world.js";
 
-const WORLDS = { ResourcePool: World, KeyedPool: KeyedWorld, "slow creates": World };
+export const KINDS = Object.keys(schedules);
 
 async function step(world, move, n) {
   world.beginStep();
@@ -40,16 +40,62 @@ async function recover(world) {
   }
 }
 
+/** A fake timer set before a freeze stays late, where a real one fires as soon as the event loop turns. */
+async function thaw(world) {
+  if (!world.timersLate) return;
+  world.beginStep();
+  vi.runOnlyPendingTimers();
+  await settle();
+}
+
+/** Ends every loan, and the user code that no timeout covers. What a timeout covers hangs on. */
+async function freeSlots(world) {
+  const { createTimeout, checkTimeout, closeTimeout } = world.options;
+  const check = { validate: checkTimeout, reset: checkTimeout, rekey: checkTimeout };
+  const timeouts = { ...check, create: createTimeout, close: closeTimeout };
+  for (;;) {
+    const index = world.hung.findIndex(({ kind }) => !timeouts[kind]);
+    const loan = [...world.loans].find(({ inUse }) => !inUse);
+    if (index < 0 && loan === undefined) return;
+    world.beginStep();
+    if (index < 0) giveBack(world, 0, putBack, (it) => it === loan);
+    else world.hung.splice(index, 1)[0](true);
+    await settle();
+  }
+}
+
+/**
+ * Once faults stop, a pool that has connected serves a new caller within two `createTimeout`s, a check and a close,
+ * although the creates that hang never end. A create now takes no time, but a backoff may come before it.
+ */
+async function recoverInTime(world) {
+  const { pool, options } = world;
+  const { createTimeout, checkTimeout = 0, closeTimeout = 0 } = options;
+  Object.assign(world, { faults: [], habit: null });
+  if (pool.isClosed || !createTimeout) return;
+  await thaw(world);
+  await freeSlots(world);
+  const key = world.keyArguments(0);
+  if (pool.stats(...key).created === 0) return;
+  const due = performance.now() + 2 * createTimeout + checkTimeout + closeTimeout + longestBackoff(options);
+  let call;
+  do {
+    world.beginStep();
+    if (call !== undefined) vi.advanceTimersByTime(Math.min(due - performance.now(), 5));
+    // A caller whom `maxWaiters` or `shed` has turned away comes again.
+    if (call === undefined || ["POOL_QUEUE_FULL", "POOL_OVERLOADED"].includes(call.error?.code))
+      call = track(pool.lease(...key, { timeout: 0 }).then((lease) => world.useAndEnd(lease, key)));
+    await settle();
+    await freeSlots(world);
+  } while (call.state !== "resolved" && performance.now() < due);
+  if (call.state !== "resolved") throw new Error(`it did not recover in time: ${call.error ?? "pending"}`);
+}
+
 /** However many idle resources have died, a lone caller waits for at most one check, close and create. */
 async function outliveDeadResources(world, fault) {
   const { pool, options } = world;
   if (pool.isClosed || !options.validate || !options.checkTimeout) return;
-  if (world.timersLate) {
-    // A fake timer set before a freeze stays late, where a real one fires as soon as the event loop turns.
-    world.beginStep();
-    vi.runOnlyPendingTimers();
-    await settle();
-  }
+  await thaw(world);
   world.habit = ["validate", fault];
   // Resources that are evicted before any loan set off a backoff too, from the second on.
   const isChurning = world.connections.filter(({ evicted, uses }) => evicted && uses === 0).length > 1;
@@ -72,14 +118,18 @@ async function outliveDeadResources(world, fault) {
   if (call.state === "resolved" && !call.value.isRevoked) world.loans.add({ connection: call.value });
 }
 
-async function run(kind, plan) {
+export async function run(kind, plan) {
   const fromUserCode = schedules[kind].moveNames.filter(
     (name) => !["tick", "freeze", "jumpWallClock"].includes(name),
   );
-  const world = new WORLDS[kind](plan, (n) => moves[pick(fromUserCode, n)](world, n >> 2));
+  const world = new (kind === "KeyedPool" ? KeyedWorld : World)(plan, (n) =>
+    moves[pick(fromUserCode, n)](world, n >> 2),
+  );
   for (const [move, n] of plan.moves) await step(world, move, n);
-  await recover(world);
   // The holders of revoked loans who are left never return.
+  for (const loan of world.revoked) if (!loan.inUse) world.revoked.delete(loan);
+  await recoverInTime(world);
+  await recover(world);
   world.revoked.clear();
   world.require(world.pool.available === world.pool.capacity, "not every slot came back");
   await outliveDeadResources(world, plan.habit?.[1] ?? "hang");

@@ -6,6 +6,7 @@ import { EXTRAS } from "../../../src/internal/extras.js";
 import { Max } from "../../../src/pg/max.js";
 import { OwnClientPolicy } from "../../../src/pg/own-client-policy.js";
 import { Bounds } from "./bounds.js";
+import { WrongGuesses } from "./guesses.js";
 
 export const MAX_CAP = 5;
 export const FAULT = new Error("planted fault");
@@ -13,6 +14,8 @@ export const FAULT = new Error("planted fault");
 const EVENTS = "create createError checkError destroy destroyError get put timeout leak resize close".split(
   " ",
 );
+
+const REVOCATIONS = ["loanTimeout", "evict", "close"];
 
 /** Creates in one step, in which no more than one timer's worth of time passes, beyond one for each call. */
 const FLOOD = 8 * MAX_CAP;
@@ -29,6 +32,9 @@ export class World {
   returnedLate = [];
   endedLeases = [];
   calls = [];
+  /** When each `close` with `force` stops waiting. */
+  forcings = [];
+  wrongGuesses = new WrongGuesses(this);
   controllers = [new AbortController()];
   refreshes = 0;
   closeEvents = 0;
@@ -68,12 +74,22 @@ export class World {
     this.pool.on("put", (connection) => connection && (connection.lent = false));
     this.pool.on("get", (connection, _, key) => this.lent(connection, key));
     this.pool.on("close", () => this.closeEvents++);
-    this.pool.on("destroy", (connection, reason) => connection.lent && this.revoke(connection, reason));
+    this.pool.on("destroy", (connection, reason) => {
+      if (connection.lent) this.revoke(connection, reason);
+      else if (connection.closedByHand) this.revokeWrongly(connection, reason);
+    });
     for (const event of EVENTS) this.pool.on(event, () => this.listener());
   }
 
+  /** The pool took the return without a name that ended this loan for another's, or cannot rule that out. */
+  revokeWrongly(connection, reason) {
+    this.require(this.revokes && REVOCATIONS.includes(reason) && !connection.isRevoked, "closed twice");
+    Object.assign(connection, { closes: 0, isRevoked: true });
+    this.wrongGuesses.add();
+  }
+
   revoke(connection, reason) {
-    this.require(this.revokes && ["loanTimeout", "evict", "close"].includes(reason), "closed while lent");
+    this.require(this.revokes && REVOCATIONS.includes(reason), "closed while lent");
     Object.assign(connection, { lent: false, isRevoked: true });
     for (const loan of this.loans)
       if (loan.connection === connection && this.loans.delete(loan)) this.revoked.add(loan);
@@ -157,7 +173,8 @@ export class World {
       return result;
     };
     if (fault === "wrong") return finish(false) ?? wrong;
-    if (fault === "hang") return new Promise((wake) => this.hung.push(wake)).then(end);
+    if (fault === "hang")
+      return new Promise((wake) => this.hung.push(Object.assign(wake, { kind }))).then(end);
     if (fault === "resolve" || fault === "reject") return Promise.resolve(fault === "resolve").then(end);
     return end(fault !== "throw");
   }
@@ -249,6 +266,13 @@ export class World {
     connection.lent = true;
   }
 
+  /** For a caller who only needs to be served. */
+  useAndEnd(lease, [key]) {
+    if (!this.listens) this.lent(lease.resource, key);
+    lease.resource.lent = false;
+    lease.release();
+  }
+
   /** What the server sees, less the contract's one exception: a create or close that outlived its timeout. */
   get open() {
     const { createTimeout = Infinity, closeTimeout = Infinity } = this.options;
@@ -262,6 +286,9 @@ export class World {
   }
 
   checkServer() {
-    this.require(this.open.length <= this.ceiling, "the server sees more than capacity");
+    this.require(
+      this.open.length <= this.ceiling + this.wrongGuesses.count,
+      "the server sees more than capacity",
+    );
   }
 }

@@ -1,0 +1,35 @@
+// The price that the contract puts on a wrong guess: "one over its capacity, until the loans that were open at the
+// time have ended". The world knows who made each return without a name, so it knows when the pool cannot.
+
+export class WrongGuesses {
+  /** For each, the connections whose loans must end before it is made good. */
+  pending = [];
+
+  constructor(world) {
+    this.world = world;
+  }
+
+  get count() {
+    return this.pending.length;
+  }
+
+  get lent() {
+    return this.world.connections.filter(({ lent }) => lent);
+  }
+
+  /** A revoked holder has returned without a name, or the pool has revoked a loan that had ended without one. */
+  add() {
+    this.pending.push(new Set(this.lent));
+  }
+
+  /** A return without a name cannot make a guess good, and is a guess itself. */
+  passOn(connection) {
+    for (const loans of this.pending) if (loans.has(connection)) this.lent.forEach((it) => loans.add(it));
+  }
+
+  /** For the end of a step. The resource that is one too many must have closed. */
+  review() {
+    if (this.world.pool.stats().closing > 0) return;
+    this.pending = this.pending.filter((loans) => [...loans].some(({ lent }) => lent));
+  }
+}
