@@ -7,8 +7,10 @@ const CREATES_BEFORE_EVENING_OUT = 2;
 const CREATES_BEFORE_TAKING_TURNS = 10;
 /** A create that costs nothing here still costs its server something. */
 const LEAST_WAIT_MS = 10;
-/** Callers feel a longer wait more than the server feels the move. A create that met a freeze looks far longer. */
+/** Callers feel a longer wait more than the server feels the move. */
 const MAX_WAIT_MS = 1000;
+/** A turn lasts at least a create, or slow connects would leave no time for work. One longer than this met a freeze. */
+const SLOWEST_CREATE_MS = 5000;
 /** A queue of up to this many callers for each of a key's resources is chance, which its own loans will soon clear. */
 const BRIEF_QUEUE = 2;
 
@@ -24,22 +26,24 @@ export function mayAskAt<T extends object>({ share, core }: Holder<T>, createTim
   return isBrief ? core.waitingSince + Math.min(createTime / 2, MAX_WAIT_MS) : 0;
 }
 
-/** Whether `taker` gets a resource that has just been returned, although a caller of its owner is waiting for it. */
+/**
+ * Whether `taker` gets a resource that has just been returned, although a caller of its owner is waiting for it. A freeze
+ * lengthens the average `createTime`, so only the `quickest` create can make the wait longer than a second.
+ */
 export function deserves<T extends object>(
   taker: Holder<T>,
   returned: Holding<T>,
   createTime: number,
+  quickest = createTime,
 ): boolean {
+  const least = Math.max(Math.min(quickest, SLOWEST_CREATE_MS), LEAST_WAIT_MS);
+  const timeOf = (creates: number): number => Math.max(Math.min(creates * createTime, MAX_WAIT_MS), least);
   const { owner, entry } = returned;
   const refusedFor = entry.offeredAt - taker.refusedAt;
   // A move evens out shares that differ by two or more, so the next move cannot undo it.
-  if (owner.share > taker.share + 1) return refusedFor >= timeOf(CREATES_BEFORE_EVENING_OUT, createTime);
+  if (owner.share > taker.share + 1) return refusedFor >= timeOf(CREATES_BEFORE_EVENING_OUT);
   if (taker === owner || taker.share > owner.share + 1) return false;
-  const turn = timeOf(CREATES_BEFORE_TAKING_TURNS, createTime);
+  const turn = timeOf(CREATES_BEFORE_TAKING_TURNS);
   if (entry.offeredAt - entry.joinedAt < turn || refusedFor < turn) return false;
   return taker.share === 0 || owner.core.waitingSince - taker.core.waitingSince > turn;
-}
-
-function timeOf(creates: number, createTime: number): number {
-  return Math.min(Math.max(creates * createTime, LEAST_WAIT_MS), MAX_WAIT_MS);
 }

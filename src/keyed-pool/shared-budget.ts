@@ -68,8 +68,9 @@ export class SharedBudget<T extends object> {
   /** Gives a returned resource to another key, if one has been passed over for long enough. */
   divert(returned: Holding<T>): boolean {
     if (!this.#isWanted) return false;
+    const { createTime = 0, quickestCreate = 0 } = this.#shared;
     const isDue = (holder?: Holder<T>): holder is Holder<T> =>
-      holder !== undefined && deserves(holder, returned, this.#shared.createTime ?? 0);
+      holder !== undefined && deserves(holder, returned, createTime, quickestCreate);
     const first = this.waiting.firstWithoutResources;
     const taker = isDue(first) ? first : this.waiting.rotate();
     if (!isDue(taker)) return false;

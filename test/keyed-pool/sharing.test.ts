@@ -51,14 +51,19 @@ describe("a resource in steady use", () => {
     expect(call.value.key).toBe("b");
   });
 
-  test("goes to a key with none within a second, although a create has met a freeze", async () => {
-    const { pool, keepBusy, timeToMove } = setUpTraffic({ capacity: 1, createTimeout: 0, getTimeout: 0 });
+  test.each([
+    ["its first create", false, 10_000, 10],
+    ["its first create, which has no timeout", false, 0, 5000],
+    ["a later create, which has no timeout", true, 0, 1000],
+  ])("goes to a key with none soon after a freeze in %s", async (_, isWarm, createTimeout, wait) => {
+    const { pool, hold, keepBusy, timeToMove } = setUpTraffic({ capacity: 1, createTimeout, getTimeout: 0 });
+    if (isWarm) pool.discard((await hold("a"))[0]);
     keepBusy("a", 2, { loan: 5 });
     await settle();
     freeze(600_000);
     await advance(CREATE);
     track(pool.get("b"));
-    expect(await timeToMove()).toBe(1000);
+    expect(await timeToMove(6000)).toBe(wait);
   });
 
   test("moves until the shares are even, and then stays", async () => {
@@ -75,7 +80,7 @@ describe("a resource in steady use", () => {
     ["ten create times", CREATE, 10 * CREATE],
     ["10 ms at least", 0, 10],
     ["a second at most", 400, 1000],
-    ["a second, although a create takes longer", 2000, 1000],
+    ["one create time, if that is longer", 2000, 2000],
   ])("goes to a key with none after %s", async (_, createTime, patience) => {
     const { pool, keepBusy, timeToMove } = setUpTraffic({ capacity: 1, createTime });
     keepBusy("a", 2, { loan: 5 });

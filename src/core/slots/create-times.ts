@@ -16,6 +16,8 @@ export class RunningCreate {
   ahead: Link<RunningCreate> | null = link(this);
 }
 
+type AllKeys = Record<"createTime" | "quickestCreate", number | undefined>;
+
 /** How long a pool's creates take, and what that says about the creates that are running. */
 export class CreateTimes {
   latestStart = 0;
@@ -29,11 +31,11 @@ export class CreateTimes {
   // Both are oldest first, so the creates that are missing from either are the oldest that are running.
   readonly #onTime = new List<Link<RunningCreate>>();
   readonly #ahead = new List<Link<RunningCreate>>();
-  readonly #shared: { createTime: number | undefined };
+  readonly #shared: AllKeys;
   readonly #timeout: number;
 
   /** `shared` holds the average over every key, which a key uses until it has its own. */
-  constructor(shared: { createTime: number | undefined }, createTimeout = 0) {
+  constructor(shared: AllKeys, createTimeout = 0) {
     this.#shared = shared;
     this.#timeout = createTimeout || Infinity;
   }
@@ -95,6 +97,7 @@ export class CreateTimes {
     this.#latestTime = took;
     this.#average = movingAverage(this.#average, took);
     this.#shared.createTime = movingAverage(this.#shared.createTime, took);
+    this.#shared.quickestCreate = Math.min(this.#shared.quickestCreate ?? took, took);
   }
 
   #markOverdue(): void {

@@ -39,6 +39,7 @@ export class Shared<T extends object> {
   isForced = false;
   /** A moving average of the milliseconds that a successful create takes, once one has ended. */
   createTime: number | undefined;
+  quickestCreate: number | undefined;
 
   constructor(settings: Settings<T>) {
     this.settings = settings;
