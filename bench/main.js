@@ -1,11 +1,12 @@
 // npm run bench -- [section ...] [--rounds n] [--docs]
-// npm run bench -- release --against <commit>
+// npm run bench -- [release | regressions] --against <commit>
 // With --docs, the tables and the chart replace those in docs/.
 import { readFileSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { format } from "prettier";
 import { PEERS } from "./contenders.js";
+import { regressions } from "./regressions.js";
 import { release } from "./release.js";
 import { sections } from "./sections.js";
 
@@ -18,7 +19,10 @@ const { values, positionals } = parseArgs({
   },
 });
 const rounds = Number(values.rounds);
-if (values.against !== undefined) sections.release = (rounds) => release(rounds, values.against);
+if (values.against !== undefined) {
+  sections.release = (rounds) => release(rounds, values.against);
+  sections.regressions = () => regressions(values.against);
+}
 const names = positionals.length > 0 ? positionals : Object.keys(sections);
 if (!(Number.isInteger(rounds) && rounds > 0) || !names.every((name) => Object.hasOwn(sections, name))) {
   console.error(`usage: npm run bench -- [${Object.keys(sections).join(" | ")}]... [--rounds n] [--docs]`);

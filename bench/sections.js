@@ -6,7 +6,16 @@ import { scenarios } from "./growth-scenarios.js";
 import { cross, each, figure, interleave, number, ratio, table } from "./harness.js";
 import { KINDS } from "./measures/objects.js";
 import { restartPostgres } from "./restart.js";
-import { fleets, neighbours, sweep, tenants, traffic, troubles, worlds } from "./traffic/sections.js";
+import {
+  fleets,
+  mishaps,
+  neighbours,
+  sweep,
+  tenants,
+  traffic,
+  troubles,
+  worlds,
+} from "./traffic/sections.js";
 
 const LOADS = [
   { load: "solo", capacity: 10, callers: 1 },
@@ -178,6 +187,7 @@ export const sections = {
   traffic,
   fleets,
   worlds,
+  mishaps,
   troubles,
   sweep,
   tenants,

@@ -50,7 +50,6 @@ const styles = {
   },
 };
 
-export async function measure({ pool, capacity, callers, timeout = 0, keys, style = "get and put", build }) {
-  if (build) process.env.POOLS_TS_BUILD = build;
+export async function measure({ pool, capacity, callers, timeout = 0, keys, style = "get and put" }) {
   return steady(callers, await styles[style](await contenders[pool](capacity, timeout, keys)));
 }

@@ -6,6 +6,7 @@ import { playKeyedWorlds, playNeighbours } from "../traffic/neighbours.js";
 import { playFleetRestart, playFleets } from "../traffic/fleets.js";
 import { playMishaps } from "../traffic/mishaps.js";
 import { playMixedTenants } from "../traffic/mixed-tenants.js";
+import { playRivals } from "../traffic/rivals.js";
 import { playTenants } from "../traffic/tenants.js";
 import { playWorlds } from "../traffic/worlds.js";
 
@@ -62,6 +63,7 @@ export const measure = ({ part, ...args }) =>
     fleets: playFleets,
     fleetRestart: playFleetRestart,
     mixedTenants: playMixedTenants,
+    rivals: playRivals,
     mishaps: playMishaps,
     keyedMishaps: (args) => playMishaps({ ...args, isKeyed: true }),
   })[part](args);

@@ -55,8 +55,15 @@ export function playFleet(pool, fleet) {
   return inVirtualTime(async () => {
     const server = new Server(1);
     const cpu = new Cores(cores, connect);
-    const { retryInterval, createTimeout = 10_000, finishesAbandoned } = fleet;
-    const settings = { capacity, timeout: 30_000, retryCreate: () => true, retryInterval, createTimeout };
+    const { retryInterval, createTimeout = 10_000, finishesAbandoned, advice } = fleet;
+    const settings = {
+      capacity,
+      timeout: 30_000,
+      retryCreate: () => true,
+      retryInterval,
+      createTimeout,
+      advice,
+    };
     const members = Array.from({ length: size }, () => pools[pool](server, settings));
     if (EVENTS[event] !== undefined) {
       server.connectTime = connect;
@@ -96,26 +103,39 @@ function drawFleet(seed) {
   };
 }
 
+/** What the manual tells a large fleet to set. */
+const ADVICE = { maxConcurrentCreates: 1, createTimeout: 30_000 };
+
 /**
  * A mean wait counts the callers who failed too, so that no pool gains by failing its slowest. `patient` is a tarn
  * that retries each second and gives a connect its own default of 30 s, where the others give 10 s.
  */
-export async function playFleets({ from = 1, count, withPatient = false, finishesAbandoned = false }) {
+export async function playFleets({
+  from = 1,
+  count,
+  withPeers = true,
+  withPatient,
+  withAdvice,
+  finishesAbandoned,
+}) {
   const rows = [];
   for (let seed = from; seed < from + count; seed++) {
     const fleet = { ...drawFleet(seed), finishesAbandoned };
-    const [ours, peer] = [await playFleet("createPool", fleet), await playFleet("tarn", fleet)];
-    const patient =
-      withPatient && (await playFleet("tarn", { ...fleet, retryInterval: 1000, createTimeout: 30_000 }));
-    // Pools that pace themselves still send the server one connect each in half a createTimeout.
-    const isTooBig = (fleet.size * fleet.connect) / fleet.cores > 5000;
+    const playIf = (isWanted, pool, settings) =>
+      isWanted ? playFleet(pool, { ...fleet, ...settings }) : undefined;
+    const [ours, peer] = [await playIf(true, "createPool"), await playIf(withPeers, "tarn")];
     rows.push({
       ...fleet,
       ours,
       peer,
-      patient,
-      isTooBig,
-      isClose: ours.mean <= 1.5 * peer.mean + fleet.connect + 100,
+      patient: await playIf(withPatient, "tarn", { retryInterval: 1000, createTimeout: 30_000 }),
+      advised: await playIf(withAdvice, "createPool", {
+        advice: ADVICE,
+        createTimeout: ADVICE.createTimeout,
+      }),
+      // One connect from each pool takes the server over half a createTimeout, so pacing alone does not save it.
+      isLarge: (fleet.size * fleet.connect) / fleet.cores > 5000,
+      isClose: peer && ours.mean <= 1.5 * peer.mean + fleet.connect + 100,
     });
   }
   return rows;

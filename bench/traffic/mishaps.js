@@ -76,8 +76,8 @@ export async function playMishaps({ from = 1, count, isKeyed = false, withPeers 
   for (let seed = from; seed < from + count; seed++) {
     const world = drawWorld(seed, isKeyed);
     const ours = await playWorld("createPool", world);
-    const peer = withPeers && (await playWorld("tarn", world));
-    rows.push({ ...world, ours, peer, isClose: ours.failed <= peer.failed + 0.01 * ours.calls });
+    const peer = withPeers ? await playWorld("tarn", world) : undefined;
+    rows.push({ ...world, ours, peer, isClose: peer && ours.failed <= peer.failed + 0.01 * ours.calls });
   }
   return rows;
 }

@@ -97,13 +97,18 @@ function drawWorld(seed) {
 }
 
 /** `alone` is the same world without its bad tenant. */
-export async function playKeyedWorlds({ from = 1, count }) {
+export async function playKeyedWorlds({ from = 1, count, withPeers = true }) {
   const rows = [];
   for (let seed = from; seed < from + count; seed++) {
     const world = drawWorld(seed);
     const ours = await playKeys("KeyedPool", world);
-    const alone = await playKeys("KeyedPool", { ...world, odd: undefined });
-    rows.push({ ...world, ours, alone, isClose: ours.mean <= alone.mean + 1.25 * world.connect + 2 });
+    const alone = withPeers ? await playKeys("KeyedPool", { ...world, odd: undefined }) : undefined;
+    rows.push({
+      ...world,
+      ours,
+      alone,
+      isClose: alone && ours.mean <= alone.mean + 1.25 * world.connect + 2,
+    });
   }
   return rows;
 }

@@ -1,11 +1,9 @@
 // The tables and the chart of the traffic benchmark, which runs once, in a process of its own.
 import { drawChart } from "../chart.js";
 import { number, summarise, table } from "../harness.js";
-import { takeTurns } from "../turns.js";
+import { drawn, measure, total, whole } from "./rows.js";
 
-const measure = async (part, args) => (await takeTurns("traffic", [{ part, ...args }], () => {}))[0];
 const distinct = (rows, key) => [...new Set(rows.map((row) => row[key]))];
-const whole = (value) => Math.round(value).toLocaleString("en-US");
 
 const CHARTED = {
   spike: "Spike: 50 callers at once, 5 connections open",
@@ -93,15 +91,6 @@ async function sideBySide(part) {
 
 export const troubles = async () => ({ text: await sideBySide("troubles") });
 
-/** In batches, since a process has a limited time. */
-async function drawn(part, count, { batch = 250, ...options } = {}) {
-  const rows = [];
-  for (let from = 1; from <= count; from += batch)
-    rows.push(...(await measure(part, { from, count: batch, ...options })));
-  return rows;
-}
-
-const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
 const median = (rows, figure) => summarise(rows.map(figure)).median;
 const closeShare = (rows) =>
   `${((100 * rows.filter(({ isClose }) => isClose).length) / rows.length).toFixed(1)}%`;
@@ -156,44 +145,49 @@ export async function worlds() {
   return { text: table(header, [...faults, line("**All**", rows)]) };
 }
 
-export async function fleets() {
-  const rows = await drawn("fleets", 500, { batch: 10, withPatient: true });
-  const busy = await drawn("fleets", 250, { batch: 10, withPatient: true, finishesAbandoned: true });
-  const fits = ({ isTooBig }) => !isTooBig;
-  const each = (cell) => ["ours", "peer", "patient"].map(cell).map(whole).join("/");
-  const line = (name, some) => [
-    name,
-    whole(some.length),
-    each((pool) => some.filter((row) => row[pool].failed > 0).length),
-    each((pool) => total(some, (row) => row[pool].failed)),
-    each((pool) => median(some, (row) => row[pool].mean)),
-    closeShare(some),
-  ];
-  const events = distinct(rows, "event").sort();
-  return {
-    text: table(
-      [
-        "createPool/tarn/patient tarn",
-        "Fleets",
-        "With failures",
-        "Calls failed",
-        "Mean wait, median fleet",
-        "Close",
-      ],
-      [
-        ...events.map((name) =>
-          line(
-            name,
-            rows.filter(fits).filter(({ event }) => event === name),
-          ),
-        ),
-        line("**All three**", rows.filter(fits)),
-        line(
-          "too big",
-          rows.filter(({ isTooBig }) => isTooBig),
-        ),
-        line("abandoned connects go on", busy.filter(fits)),
-      ],
-    ),
+export async function mishaps() {
+  const line = async (name, part) => {
+    const rows = await drawn(part, 1000, { batch: 20 });
+    const each = (cell) => ["ours", "peer"].map(cell).map(whole);
+    return [
+      name,
+      whole(total(rows, ({ ours }) => ours.calls)),
+      ...each((pool) => total(rows, (row) => row[pool].failed)),
+      closeShare(rows),
+    ];
   };
+  const header = ["Pool", "Calls", "Failed", "Failed with tarn", "Workloads within 1% of tarn"];
+  return {
+    text: table(header, [await line("createPool", "mishaps"), await line("KeyedPool", "keyedMishaps")]),
+  };
+}
+
+export async function fleets() {
+  const rows = await drawn("fleets", 500, { batch: 5, withPatient: true, withAdvice: true });
+  const large = rows.filter(({ isLarge }) => isLarge);
+  const line = (name, pool) => [
+    name,
+    whole(total(rows, (row) => row[pool].failed)),
+    whole(total(large, (row) => row[pool].failed)),
+    rows.filter((row) => row[pool].failed > 0).length,
+    whole(median(rows, (row) => row[pool].mean)),
+  ];
+  const header = [
+    "Pool",
+    "Calls failed",
+    `In the ${large.length} largest fleets`,
+    "Fleets with failures",
+    "Mean wait in the median fleet, ms",
+  ];
+  const lines = [
+    line("createPool", "ours"),
+    line("createPool, set for a large fleet", "advised"),
+    line("tarn", "peer"),
+    line("tarn, 30 s for a connect", "patient"),
+  ];
+  const worse = rows.filter(({ ours, peer }) => ours.failed > peer.failed + 0.01 * ours.calls).length;
+  const notes =
+    `The fleets make ${whole(total(rows, ({ ours }) => ours.calls))} calls. ` +
+    `In ${worse} of the ${rows.length}, \`createPool\` fails over 1% more of them than tarn.`;
+  return { text: `${table(header, lines)}\n\n${notes}` };
 }

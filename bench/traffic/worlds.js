@@ -83,12 +83,13 @@ function playWorld(pool, world) {
 }
 
 /** `peer` has the better of the peers' figures, each by itself. `patient` is a tarn that retries each second. */
-export async function playWorlds({ from = 1, count, withPatient = false }) {
+export async function playWorlds({ from = 1, count, withPatient = false, withPeers = true }) {
   const rows = [];
   for (let seed = from; seed < from + count; seed++) {
     const world = drawWorld(seed);
     const results = [];
-    for (const pool of ["createPool", ...PEERS]) results.push(await playWorld(pool, world));
+    for (const pool of ["createPool", ...(withPeers ? PEERS : [])])
+      results.push(await playWorld(pool, world));
     const figures = (some) =>
       Object.fromEntries(
         ["mean", "failed", "connects"].map((key) => [key, Math.min(...some.map((result) => result[key]))]),
@@ -97,10 +98,8 @@ export async function playWorlds({ from = 1, count, withPatient = false }) {
     const patient = withPatient && (await playWorld("tarn", { ...world, retryInterval: 1000 }));
     rows.push({
       ...world,
-      ours,
-      peer,
-      patient,
-      isClose: ours.mean <= 1.25 * peer.mean + world.connect / 5 + 2,
+      ours: results[0],
+      ...(withPeers && { peer, patient, isClose: ours.mean <= 1.25 * peer.mean + world.connect / 5 + 2 }),
     });
   }
   return rows;

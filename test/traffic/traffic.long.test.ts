@@ -1,6 +1,6 @@
 // The traffic benchmark runs in virtual time, so its figures are exact.
 import { beforeAll, describe, expect, test } from "vitest";
-import { checkFleets, checkTenants, checkWorlds, measure } from "./worlds.js";
+import { checkFleets, checkMishaps, checkTenants, checkWorlds, measure } from "./worlds.js";
 
 describe.each([2014, 7, 99])("with arrivals from seed %i", (seed) => {
   let rows;
@@ -139,7 +139,12 @@ test("in drawn worlds one bad tenant does the good ones little harm", () =>
 test("in drawn worlds tenants that hold connections, run long jobs or are hot are all served", () =>
   checkTenants("mixedTenants", 1, 200));
 
-test("in drawn fleets createPool recovers where tarn collapses", () => checkFleets(1, 200));
+test.each(["mishaps", "keyedMishaps"])(
+  "%s: lost connects and freezes fail few more callers than with tarn",
+  (part) => checkMishaps(part, 1, 300),
+);
+
+test("in drawn fleets createPool fails at most half as many calls as tarn", () => checkFleets(1, 500));
 
 test.each([1, 2, 3])(
   "50 pools on one core fail nobody through a restart, with arrivals from seed %i",

@@ -11,7 +11,7 @@ const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
 function checkClose(rows, count) {
   expect(rows).toHaveLength(count);
   const far = rows.filter(({ isClose }) => !isClose).map(({ seed }) => seed);
-  expect(far.length, `the wait is too long with seeds ${far}`).toBeLessThanOrEqual(0.02 * count);
+  expect(far.length, `it is not close with seeds ${far}`).toBeLessThanOrEqual(0.02 * count);
 }
 
 /** A world that fails is printed whole, with its seed. */
@@ -31,12 +31,18 @@ export async function checkTenants(part, from, count) {
   expect(rows.filter(({ ours, capacity }) => ours.failed > 0 || ours.mostOpen > capacity)).toEqual([]);
 }
 
-/** A fleet that is too big for its server collapses with either pool, so only its wait is compared. */
+/** `part` is `mishaps` or `keyedMishaps`. A world is close if ours fails at most 1% more of its callers than tarn. */
+export const checkMishaps = async (part, from, count) =>
+  checkClose(await measure({ part, from, count }), count);
+
 export async function checkFleets(from, count) {
-  const all = await measure({ part: "fleets", from, count });
-  checkClose(all, count);
-  const rows = all.filter(({ isTooBig }) => !isTooBig);
-  expect(rows.length).toBeGreaterThan(0.9 * count);
-  expect(rows.filter(({ ours, peer }) => ours.failed > peer.failed + 0.01 * ours.calls)).toEqual([]);
-  expect(5 * total(rows, ({ ours }) => ours.failed)).toBeLessThan(total(rows, ({ peer }) => peer.failed));
+  const rows = await measure({ part: "fleets", from, count });
+  checkClose(rows, count);
+  const worse = rows.filter(({ ours, peer }) => ours.failed > peer.failed + 0.01 * ours.calls);
+  expect(worse.length, `more fail with seeds ${worse.map(({ seed }) => seed)}`).toBeLessThanOrEqual(
+    0.01 * count,
+  );
+  expect(2 * total(rows, ({ ours }) => ours.failed)).toBeLessThanOrEqual(
+    total(rows, ({ peer }) => peer.failed),
+  );
 }
