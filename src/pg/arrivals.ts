@@ -12,7 +12,7 @@ export interface ArrivalsOptions {
   readonly max: Max<PoolClient>;
   readonly returns: Returns;
   readonly goodbyes: Goodbyes;
-  readonly mayPass: (error: unknown) => boolean;
+  readonly isTransient: (error: unknown) => boolean;
 }
 
 /**
@@ -66,9 +66,9 @@ export class Arrivals {
 
   /** The core serves it through `Clients.lent`, so only a failure comes by the promise. */
   admit(borrower: Borrower, priority: number): void {
-    const { parts, goodbyes, mayPass } = this.#options;
+    const { parts, goodbyes, isTransient } = this.#options;
     const { state } = parts;
-    if (state.free.size === 0 && state.life.closing > 0) goodbyes.hurry();
+    if (state.free.size === 0 && state.life.closing > 0) goodbyes.closeOverdue();
     borrower.hadRoom = state.free.size > 0;
     const request: ClientRequest = {
       timeout: state.settings.getTimeout,
@@ -84,7 +84,7 @@ export class Arrivals {
         : borrower.enter(() => parts.lender.get(request));
     if (borrower.isServed) return;
     loan.then(undefined, (error: unknown) => {
-      const failure = fromGet(error, borrower.hadRoom && state.active < state.capacity.target, mayPass);
+      const failure = fromGet(error, borrower.hadRoom && state.active < state.capacity.target, isTransient);
       const { pending } = borrower;
       if (pending.timedOut !== true)
         borrower.enter(() => isolate(() => pending.callback(failure, undefined, () => undefined)));

@@ -7,13 +7,13 @@ import { EXTRAS } from "../internal/extras.js";
 import { type EntryPoint, traceFrom } from "../internal/trace.js";
 import { Arrivals } from "./arrivals.js";
 import { Borrower, type ClientRequest, type Pending } from "./borrower.js";
-import { Census } from "./census.js";
+import { PoolCounts } from "./pool-counts.js";
 import { readPoolKey, readTimeout, toPoolOptions } from "./config.js";
 import { Connector } from "./connector.js";
 import { releasedTwiceError } from "./errors.js";
 import { Goodbyes } from "./goodbyes.js";
 import { Max } from "./max.js";
-import { isLikelyServed } from "./outlook.js";
+import { isLikelyServed } from "./likely-served.js";
 import { type Connect, OwnClientPolicy } from "./own-client-policy.js";
 import type { Owner } from "./owner.js";
 import { Returns } from "./returns.js";
@@ -34,7 +34,7 @@ const MOST_NESTED = 100;
 /** The clients of a `Pool`. It wires the parts of this folder to a core, and hands each client to its borrower. */
 export class Clients implements Extension<PoolClient> {
   readonly native: ResourcePool<PoolClient>;
-  readonly census: Census;
+  readonly counts: PoolCounts;
   readonly #sessions = new WeakMap<PoolClient, Session>();
   readonly #owner: Owner;
   readonly #connector: Connector;
@@ -53,10 +53,10 @@ export class Clients implements Extension<PoolClient> {
     const goodbyes = (this.#goodbyes = new Goodbyes(owner));
     const close = checkOptionalFunction("close", given.close);
     // Without a timeout, callers who sat out a restart might wait for good.
-    const sitsOut =
+    const shouldRetry =
       checkOptionalFunction("retryCreate", given.retryCreate) ??
-      ((error: unknown) => timeout > 0 && connector.hasConnected && connector.mayPass(error));
-    const hides = (error: unknown): boolean => isLikelyServed(this.census.open) || sitsOut(error);
+      ((error: unknown) => timeout > 0 && connector.hasConnected && connector.isTransient(error));
+    const shouldHide = (error: unknown): boolean => isLikelyServed(this.counts.open) || shouldRetry(error);
     const isBackground = checkChoice("creation", given.creation, ["caller", "background"]) === "background";
     let parts!: Parts<PoolClient>;
     let max!: Max<PoolClient>;
@@ -67,7 +67,7 @@ export class Clients implements Extension<PoolClient> {
         const timesOnlyConnect = given.getTimeout === undefined;
         return isBackground
           ? undefined
-          : new OwnClientPolicy(made, { max, overdueAfter, timesOnlyConnect, hides, open });
+          : new OwnClientPolicy(made, { max, overdueAfter, timesOnlyConnect, shouldHide, open });
       },
       extension: () => this,
       ping: (client) => client.query("select 1"),
@@ -80,7 +80,7 @@ export class Clients implements Extension<PoolClient> {
       ...options,
       // Under either policy: idle clients are lent first, and the backoff grows slowly, since callers wait it out.
       creation: "background",
-      retryCreate: hides,
+      retryCreate: shouldHide,
       close: (client) => close?.(client),
       ...{ [EXTRAS]: layer },
     });
@@ -90,10 +90,10 @@ export class Clients implements Extension<PoolClient> {
       overdueAfter,
       resume: (borrower) => this.#arrivals.admit(borrower, 1),
     });
-    const mayPass = (error: unknown): boolean => connector.mayPass(error);
-    this.#arrivals = new Arrivals({ parts, max, goodbyes, mayPass, returns: this.#returns });
+    const isTransient = (error: unknown): boolean => connector.isTransient(error);
+    this.#arrivals = new Arrivals({ parts, max, goodbyes, isTransient, returns: this.#returns });
     this.#traces = parts.state.settings.leakThreshold > 0;
-    this.census = new Census(parts, this.#arrivals, this.#returns);
+    this.counts = new PoolCounts(parts, this.#arrivals, this.#returns);
   }
 
   /** `entryPoints` are the methods through which a program borrows. */
@@ -104,13 +104,13 @@ export class Clients implements Extension<PoolClient> {
   end(): Promise<void> {
     this.#arrivals.admitAll();
     this.#returns.beginClosing();
-    this.#goodbyes.hurry();
+    this.#goodbyes.closeOverdue();
     return this.native.close();
   }
 
   /** pg compares `min` with a count that has the clients which are connecting. */
   get size(): number {
-    return this.census.totalCount;
+    return this.counts.totalCount;
   }
 
   created(entry: Entry<PoolClient>): void {
@@ -119,12 +119,12 @@ export class Clients implements Extension<PoolClient> {
 
   leaving({ resource, revokedWith }: Entry<PoolClient>, reason: DestroyReason): void {
     const session = this.#sessionOf(resource);
-    this.census.open.delete(session);
+    this.counts.open.delete(session);
     this.#owner.log(REMOVALS[reason] ?? "remove client");
     if (revokedWith === null) return;
     session.isLent = false;
     this.#returns.forget(session);
-    isolate(() => session.kill(revokedWith));
+    isolate(() => session.revoke(revokedWith));
   }
 
   lent({ resource, state }: Entry<PoolClient>, { borrower }: ClientRequest): void {
@@ -150,7 +150,7 @@ export class Clients implements Extension<PoolClient> {
   #watch(client: PoolClient): Session {
     const session: Session = new Session(client, (error) => this.#lost(session, error));
     this.#sessions.set(client, session);
-    this.census.open.add(session);
+    this.counts.open.add(session);
     return session;
   }
 
@@ -162,7 +162,7 @@ export class Clients implements Extension<PoolClient> {
       return this.#arrivals.admit(new Borrower(borrower.pending, borrower.trace), 1);
     }
     let isReleased = false;
-    if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(true);
+    if (this.#owner.config().allowExitOnIdle === true) session.holdProcess(true);
     const release = (error?: Error | boolean): void => {
       if (isReleased) throw releasedTwiceError();
       isReleased = true;
@@ -181,7 +181,7 @@ export class Clients implements Extension<PoolClient> {
     if (!session.isLent) return;
     session.isLent = false;
     this.#returns.release(session, Boolean(error));
-    if (this.#arrivals.size > 0 && this.census.idleCount > 0) this.#arrivals.admitNext();
+    if (this.#arrivals.size > 0 && this.counts.idleCount > 0) this.#arrivals.admitNext();
   }
 
   async #open(signal: AbortSignal, connect: Connect<PoolClient> | undefined): Promise<PoolClient> {
@@ -194,15 +194,15 @@ export class Clients implements Extension<PoolClient> {
       if (session !== undefined) await this.#drop(session, error);
       throw error;
     }
-    if (this.#owner.config().allowExitOnIdle === true) session.keepAlive(false);
+    if (this.#owner.config().allowExitOnIdle === true) session.holdProcess(false);
     return session.client;
   }
 
   /** Closes a client that will never be lent. */
   #drop(session: Session, error: unknown): Promise<void> | undefined {
-    this.census.open.delete(session);
+    this.counts.open.delete(session);
     if (!session.hasConnected) {
-      session.sever();
+      session.dropSocket();
       return undefined;
     }
     if (session.acquiredFor !== undefined) this.#owner.announce("release", error, session.client);
@@ -212,7 +212,7 @@ export class Clients implements Extension<PoolClient> {
 
   #lost(session: Session, error: Error | undefined): void {
     const { client } = session;
-    const wasInService = this.census.open.has(session) && this.native.evict(client);
+    const wasInService = this.counts.open.has(session) && this.native.evict(client);
     if (session.isLent) {
       if (error !== undefined) this.#owner.log("lent client lost its connection", error);
       // Its borrower may never release it, but first hears of the error with the counts that pg would show.

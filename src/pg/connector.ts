@@ -18,7 +18,7 @@ import type { Session } from "./session.js";
 export class Connector {
   hasConnected = false;
   /** The failures that a server may get over by itself. */
-  readonly #passing = new WeakSet();
+  readonly #transient = new WeakSet();
   readonly #deadlines = new Deadlines();
   readonly #owner: Owner;
   readonly #timeout: number;
@@ -28,8 +28,8 @@ export class Connector {
     this.#timeout = timeout;
   }
 
-  mayPass(error: unknown): boolean {
-    return this.#passing.has(error as object) || hasCode(error, "POOL_CREATE_TIMEOUT");
+  isTransient(error: unknown): boolean {
+    return this.#transient.has(error as object) || hasCode(error, "POOL_CREATE_TIMEOUT");
   }
 
   newClient(): PoolClient {
@@ -65,7 +65,7 @@ export class Connector {
     const error = fromConnect(outcome.error);
     // pg-native's errors have no code, so a refused login cannot be told from a restart.
     const isLasting = !hasPassword() || isRefusal(error) || isUntrusted(error, session.socket);
-    if (!isLasting && !("native" in session.client)) this.#passing.add(Object(error) as object);
+    if (!isLasting && !("native" in session.client)) this.#transient.add(Object(error) as object);
     throw error;
   }
 
@@ -102,7 +102,7 @@ export class Connector {
       if (!session.isAlive) throw session.failure ?? terminatedError();
     } catch (error) {
       // A hook's error is the program's own answer, unless the connection failed under it.
-      if (session.failure !== undefined) this.#passing.add(Object(error) as object);
+      if (session.failure !== undefined) this.#transient.add(Object(error) as object);
       throw error;
     }
     if (session.acquiredFor === undefined || connect?.isWaiting === true) return;

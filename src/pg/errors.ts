@@ -56,12 +56,12 @@ export function withoutInput(error: unknown): unknown {
 }
 
 /** For a failed `get`. `hadRoom` says that a `pg.Pool` would have been connecting for this caller. */
-export function fromGet(error: unknown, hadRoom: boolean, mayPass: (cause: unknown) => boolean): unknown {
+export function fromGet(error: unknown, hadRoom: boolean, isTransient: (cause: unknown) => boolean): unknown {
   if (hasCode(error, "POOL_CLOSED")) return endedError();
   if (hasCode(error, "POOL_CREATE_TIMEOUT")) return connectTimeoutError(error);
   if (!hasCode(error, "POOL_TIMEOUT")) return error;
   // A refused login that other clients' work has hidden is still what pg would have given.
-  if (hadRoom && error.cause instanceof Error && !mayPass(error.cause)) return copyOf(error.cause);
+  if (hadRoom && error.cause instanceof Error && !isTransient(error.cause)) return copyOf(error.cause);
   const isHanging = hadRoom && (error.cause === undefined || hasCode(error.cause, "POOL_CREATE_TIMEOUT"));
   const message = isHanging ? CONNECT_TIMEOUT : "timeout exceeded when trying to connect";
   return new PoolError(error.code, message, { cause: error.cause ?? error });

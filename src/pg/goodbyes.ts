@@ -24,7 +24,7 @@ export class Goodbyes {
   }
 
   /** Ends the goodbyes whose time is up, and times the rest afresh. For whoever is about to wait for them. */
-  hurry(): void {
+  closeOverdue(): void {
     this.#deadlines.restart();
   }
 
@@ -53,13 +53,13 @@ export class Goodbyes {
       if (phase !== "cancelling") return;
       phase = "ending";
       const { ok } = attempt(() => session.end(finish)) as { ok: boolean };
-      if (!ok || session.needsCancel) session.sever();
+      if (!ok || session.needsCancel) session.dropSocket();
       if (!ok) finish();
     };
     const deadline = this.#deadlines.add(readClock() + GOODBYE_MS, {
       expire() {
         end();
-        session.sever();
+        session.dropSocket();
         finish();
       },
     });

@@ -20,7 +20,7 @@ export interface Connects<T extends object> {
   readonly timesOnlyConnect: boolean;
   open(context: FactoryContext, connect: Connect<T>): T | PromiseLike<T>;
   /** Whether a caller sits out this failure. It may return a promise. */
-  hides(error: unknown): unknown;
+  shouldHide(error: unknown): unknown;
 }
 
 /** A create, and the caller whom it is for. */
@@ -55,7 +55,7 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
   #isRetrying = false;
   /** The connects that may yet become overdue, oldest first. */
   readonly #onTime = new Set<Connect<T>>();
-  /** The promised callers who need no connect: theirs is running, or `hides` has yet to answer. */
+  /** The promised callers who need no connect: theirs is running, or `shouldHide` has yet to answer. */
   readonly #covered = new Set<Caller<T>>();
   readonly #overdue = new Alarm(this.state.shared.waits, () => this.parts.changed());
   readonly #connects: Connects<T>;
@@ -204,7 +204,7 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     }
     this.#isRetrying = true;
     void after(
-      attempt(() => this.#connects.hides(error)),
+      attempt(() => this.#connects.shouldHide(error)),
       (answer) => {
         this.#covered.delete(caller);
         this.#isRetrying = answer.ok && Boolean(answer.value);

@@ -93,19 +93,19 @@ export class Pool extends PgPool implements AsyncDisposable {
     };
     // eslint-disable-next-line @typescript-eslint/unbound-method -- they only mark where a stack starts
     const entryPoints = [this.prototype.query, this.prototype.connect];
-    const counts = ({ totalCount, idleCount, waitingCount, ending, ended }: Pool): object => {
+    const summary = ({ totalCount, idleCount, waitingCount, ending, ended }: Pool): object => {
       return { totalCount, idleCount, waitingCount, ending, ended };
     };
     Object.defineProperties(this.prototype, {
-      totalCount: view(0, ({ census }) => census.totalCount),
-      idleCount: view(0, ({ census }) => census.idleCount),
-      waitingCount: view(0, ({ census }) => census.waitingCount),
-      expiredCount: view(0, ({ census }) => census.expiredCount),
-      _clients: list(({ census }) => (isPassingOn ? NONE : census.clients)),
-      _idle: list(({ census }) => (isPassingOn ? NONE : census.idle.map((client) => ({ client })))),
+      totalCount: view(0, ({ counts }) => counts.totalCount),
+      idleCount: view(0, ({ counts }) => counts.idleCount),
+      waitingCount: view(0, ({ counts }) => counts.waitingCount),
+      expiredCount: view(0, ({ counts }) => counts.expiredCount),
+      _clients: list(({ counts }) => (isPassingOn ? NONE : counts.clients)),
+      _idle: list(({ counts }) => (isPassingOn ? NONE : counts.idle.map((client) => ({ client })))),
       // A tracer that puts off pg-pool's `connect` finds the real lists, and so has its caller pushed here.
       _pendingQueue: list((clients) =>
-        Object.defineProperty(clients.census.waiting, "push", {
+        Object.defineProperty(clients.counts.waiting, "push", {
           value: (pending: Pending) => clients.borrow(pending, entryPoints),
         }),
       ),
@@ -116,10 +116,10 @@ export class Pool extends PgPool implements AsyncDisposable {
       }),
       // `options` may hold a password.
       toJSON: method(function () {
-        return counts(this);
+        return summary(this);
       }),
     });
-    printAs(this, "Pool", counts);
+    printAs(this, "Pool", summary);
   }
 
   /**

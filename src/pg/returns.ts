@@ -136,7 +136,7 @@ export class Returns {
     const answers = session.isAlive && !session.isGivenUp;
     const isLeftOpen = answers && allowOpenTransactions !== true && session.isInTransaction;
     if (answers && !isLeftOpen && !(session.isReadOnly && this.#closesReadOnly(session))) {
-      if (allowExitOnIdle === true) session.keepAlive(false);
+      if (allowExitOnIdle === true) session.holdProcess(false);
       session.busySince = Infinity;
       return parts.lender.put(client);
     }

@@ -138,7 +138,7 @@ export class Session {
   }
 
   /** Fails its queries, present and future, and tells its borrower as a lost connection would. */
-  kill(reason: unknown): void {
+  revoke(reason: unknown): void {
     const { connection } = this.#innards;
     this.needsCancel ||= this.isBusy;
     if (connection?.emit === undefined) this.client.emit("error", reason);
@@ -146,19 +146,19 @@ export class Session {
   }
 
   /** Says whether the socket keeps the process alive. */
-  keepAlive(keeps: boolean): void {
+  holdProcess(keeps: boolean): void {
     this.#innards[keeps ? "ref" : "unref"]?.();
   }
 
   /** Says goodbye to the server, and calls `then` when that has answered. */
   end(then: () => void): void {
     if (this.#hasEnded) return then();
-    this.keepAlive(true);
+    this.holdProcess(true);
     this.client.end(then);
   }
 
   /** Drops the socket, for a server that may not be answering. pg-native has none, and closes without waiting. */
-  sever(): void {
+  dropSocket(): void {
     const { connection, _ending } = this.#innards;
     if (connection !== undefined) void attempt(() => connection.stream?.destroy?.());
     else if (_ending !== true) void attempt(() => this.client.end(() => undefined));

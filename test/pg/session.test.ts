@@ -2,7 +2,7 @@
 import { EventEmitter } from "node:events";
 import { expect, test, vi } from "vitest";
 import { readClock } from "../../src/internal/clock.js";
-import { isLikelyServed } from "../../src/pg/outlook.js";
+import { isLikelyServed } from "../../src/pg/likely-served.js";
 import { Session } from "../../src/pg/session.js";
 import { useFakeTimers } from "../support/async.js";
 
@@ -21,16 +21,16 @@ test.each([{}, { connection: {} }, { connection: { stream: {} } }])(
   "with only %j, a client is alive, idle and outside a transaction, and can be dropped",
   (innards) => {
     const { client, session } = setUp(innards);
-    session.keepAlive(false);
+    session.holdProcess(false);
     expect([session.isAlive, session.isBusy, session.isInTransaction]).toEqual([true, false, false]);
-    session.sever();
+    session.dropSocket();
     expect(client.end).toHaveBeenCalledTimes("connection" in innards ? 0 : 1);
   },
 );
 
 test("one that is ending is not ended twice, nor one that has ended", () => {
   const [ending, ended] = [setUp({ _ending: true }), setUp()];
-  ending.session.sever();
+  ending.session.dropSocket();
   ended.client.emit("end");
   const then = vi.fn();
   ended.session.end(then);

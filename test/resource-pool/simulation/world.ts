@@ -114,7 +114,7 @@ export class World {
     const connects = {
       overdueAfter: 15,
       open: ({ signal }) => this.create(signal),
-      hides: () => this.options.retryCreate?.(),
+      shouldHide: () => this.options.retryCreate?.(),
     };
     return {
       today: later({}),

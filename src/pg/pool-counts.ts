@@ -8,7 +8,7 @@ import type { Returns } from "./returns.js";
 import type { Session } from "./session.js";
 
 /** The counts and lists of `pg.Pool`, read from the books. Each list is a copy. */
-export class Census {
+export class PoolCounts {
   /** The clients that are connecting, lent or idle, in the order in which they were opened. */
   readonly open = new Set<Session>();
 
