@@ -1,5 +1,5 @@
 import { findClock, readClock } from "./clock.js";
-import { captureHome, type Home, setKeepsAlive, type Timer } from "./host.js";
+import { snapshotContext, type AsyncContext, setKeepsAlive, type Timer } from "./host.js";
 import { isQueued, OrderedQueue, Ticket } from "./ordered-queue.js";
 
 /** `setTimeout` fires at once when given more than this, so longer waits take several timers in turn. */
@@ -27,7 +27,7 @@ export class Deadlines {
   /** The pair that the timer was set with, which fake timers may have replaced since. */
   #set: unknown;
   #clear: (timer: never) => void = clearTimeout;
-  readonly #home: Home = captureHome();
+  readonly #inOwnContext: AsyncContext = snapshotContext();
   #holds = 0;
   /** Counts as held whenever this is. */
   #follower: Deadlines | undefined;
@@ -109,7 +109,7 @@ export class Deadlines {
     this.#clear = clearTimeout;
     const delay = Math.min(Math.max(Math.ceil(due - readClock()), 0), MAX_DELAY);
     // Entered twice, because a fake timer does not restore the context in which it was set.
-    this.#timer = this.#home(() => setTimeout(() => this.#home(() => this.#fire()), delay));
+    this.#timer = this.#inOwnContext(() => setTimeout(() => this.#inOwnContext(() => this.#fire()), delay));
     this.#applyHolds();
   }
 

@@ -6,7 +6,7 @@ interface Context {
 
 interface Builtins {
   readonly "node:async_hooks": {
-    readonly AsyncLocalStorage?: { snapshot?(): Home };
+    readonly AsyncLocalStorage?: { snapshot?(): AsyncContext };
     readonly AsyncResource?: new (type: string) => Context;
   };
   readonly "node:events": { addAbortListener?(signal: AbortSignal, listener: () => void): unknown };
@@ -28,20 +28,20 @@ export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name]
 }
 
 /** Runs `work` in the `AsyncLocalStorage` context in which this function was made. */
-export type Home = <R>(work: () => R) => R;
+export type AsyncContext = <R>(work: () => R) => R;
 
-const here: Home = (work) => work();
+const here: AsyncContext = (work) => work();
 
 /** Cloudflare Workers refuse to enter the context of another request. There, modules load outside any request. */
 const nowhere = /* @__PURE__ */ (() =>
   (host.navigator?.userAgent === "Cloudflare-Workers" && snapshot()) || undefined)();
 
-function snapshot(): Home | undefined {
+function snapshot(): AsyncContext | undefined {
   return builtin("node:async_hooks")?.AsyncLocalStorage?.snapshot?.();
 }
 
 /** Runs `work` through `enter`, or else through `fallback` if the runtime does not let it in. */
-function orElse(enter: Home, fallback: Home): Home {
+function orElse(enter: AsyncContext, fallback: AsyncContext): AsyncContext {
   return (work) => {
     let hasEntered = false as boolean;
     try {
@@ -57,7 +57,7 @@ function orElse(enter: Home, fallback: Home): Home {
 }
 
 /** For a pool's own context. Where the runtime no longer lets that be entered, the work runs in none. */
-export function captureHome(): Home {
+export function snapshotContext(): AsyncContext {
   const enter = snapshot();
   return enter === undefined ? here : orElse(enter, nowhere === undefined ? here : orElse(nowhere, here));
 }
@@ -65,8 +65,8 @@ export function captureHome(): Home {
 const AsyncResource = /* @__PURE__ */ (() => builtin("node:async_hooks")?.AsyncResource)();
 
 /** For a caller's context, at a fraction of the cost of a snapshot. */
-export function captureContext(): Home {
-  if (AsyncResource === undefined || nowhere !== undefined) return captureHome();
+export function captureContext(): AsyncContext {
+  if (AsyncResource === undefined || nowhere !== undefined) return snapshotContext();
   const resource = new AsyncResource("pools-ts");
   return (work) => resource.runInAsyncScope(work);
 }

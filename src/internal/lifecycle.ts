@@ -6,11 +6,11 @@ import type { BaseEntry } from "./entries.js";
 import { type Failure, type Label, PoolError, show, timeoutError } from "./errors.js";
 import type { Extras } from "./extras.js";
 import type { Loans } from "./loans.js";
-import { type Closer, closeResource, contextOf, type Factory } from "./resource.js";
+import { type CloseFunction, closeResource, contextOf, type Factory } from "./resource.js";
 
 export interface LifeSettings<T> {
   readonly label: Label;
-  readonly close?: Closer<T>;
+  readonly close?: CloseFunction<T>;
   readonly createTimeout?: number;
   readonly closeTimeout?: number;
   readonly extras?: Extras<T>;

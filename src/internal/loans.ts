@@ -1,7 +1,7 @@
 import type { Outcome } from "./attempt.js";
 import { type BaseEntry, Entries } from "./entries.js";
 import { type Label, misuseError, type PoolError } from "./errors.js";
-import { checkObjectResource, checkResource, type Closer } from "./resource.js";
+import { checkObjectResource, checkResource, type CloseFunction } from "./resource.js";
 
 export function notLentError({ kind, tag }: Label, call: string): PoolError {
   return misuseError(`${kind}.${call}: the pool did not lend this resource${tag}`);
@@ -23,21 +23,26 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   #doubtfulUpTo = 0;
   readonly #entries: Entries<T, A>;
   readonly #label: Label;
-  readonly #closer: Closer<T>;
+  readonly #close: CloseFunction<T>;
   readonly #open: (resource: T) => A;
 
   /** Pools that share `entries` refuse each other's resources from their factories. */
-  constructor(label: Label, closer: Closer<T>, open: (resource: T) => A, entries = new Entries<T, A>()) {
+  constructor(
+    label: Label,
+    close: CloseFunction<T>,
+    open: (resource: T) => A,
+    entries = new Entries<T, A>(),
+  ) {
     this.#label = label;
     this.#entries = entries;
-    this.#closer = closer;
+    this.#close = close;
     this.#open = open;
   }
 
   /** Opens an entry for what a factory returned, unless that is no resource or not a new one. */
   admit(result: unknown): Outcome<A> {
     try {
-      const resource = checkResource("the factory's result", result, this.#closer);
+      const resource = checkResource("the factory's result", result, this.#close);
       const known = this.#entries.get(resource);
       if (known !== undefined && (known.state === "held" || this.#isSurelyLent(known))) {
         throw this.#misuse(`: the factory returned a resource that the pool already has`);
@@ -64,7 +69,7 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
 
   /** For `null`, or a replacement, whose entry it returns. One that `isLate` ends no loan. */
   takeBackUnnamed(resource: T | null, isLate = false): A | null {
-    if (resource !== null) checkResource("resource", resource, this.#closer);
+    if (resource !== null) checkResource("resource", resource, this.#close);
     if (!isLate) {
       if (this.inUse === this.#scoped) throw this.#nothingToEnd();
       this.inUse--;

@@ -58,7 +58,7 @@ export function contextOf(controller: AbortController): FactoryContext {
   };
 }
 
-export type Closer<T> = CloseOption<T>["close"] | undefined;
+export type CloseFunction<T> = CloseOption<T>["close"] | undefined;
 
 function closeMethod(resource: object): (() => unknown) | undefined {
   for (const key of ["close", Symbol.asyncDispose, Symbol.dispose]) {
@@ -74,15 +74,15 @@ export function checkObjectResource(name: string, value: unknown): asserts value
     throw wrongType(name, "an object other than a promise", value);
 }
 
-export function checkResource<T>(name: string, value: unknown, closer: Closer<T>): T {
+export function checkResource<T>(name: string, value: unknown, close: CloseFunction<T>): T {
   checkObjectResource(name, value);
-  if (closer === undefined && closeMethod(value) === undefined) {
+  if (close === undefined && closeMethod(value) === undefined) {
     const expected = "an object with close(), [Symbol.asyncDispose]() or [Symbol.dispose]()";
     throw wrongType(name, `${expected}, as the pool has no close option`, value);
   }
   return value as T;
 }
 
-export function closeResource<T extends object>(resource: T, closer: Closer<T>): unknown {
-  return closer === undefined ? closeMethod(resource)?.call(resource) : closer(resource);
+export function closeResource<T extends object>(resource: T, close: CloseFunction<T>): unknown {
+  return close === undefined ? closeMethod(resource)?.call(resource) : close(resource);
 }

@@ -74,13 +74,13 @@ export class SharedBudget<T extends object> {
     const first = this.waiting.firstWithoutResources;
     const taker = isDue(first) ? first : this.waiting.rotate();
     if (!isDue(taker)) return false;
-    this.#shared.home(() => taker.takeOver(returned));
+    this.#shared.inOwnContext(() => taker.takeOver(returned));
     return true;
   }
 
   #shareOut(): void {
     this.#isReviewing = true;
-    this.#shared.home(() => {
+    this.#shared.inOwnContext(() => {
       while (this.#grantRoom() || this.#moveIdle());
     });
     const ends = this.#contenders().map(({ key }) => this.reserve.endsAt(key));

@@ -2,7 +2,7 @@ import { type Caller, carryOn, type CreationPolicy, type Entry, Part, type Parts
 import { Alarm } from "../internal/alarm.js";
 import { after, attempt, type Outcome } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import { captureContext, type Home } from "../internal/host.js";
+import { captureContext, type AsyncContext } from "../internal/host.js";
 import type { FactoryContext } from "../internal/resource.js";
 import type { ClientRequest } from "./borrower.js";
 import { hasCode } from "./errors.js";
@@ -43,7 +43,7 @@ export class Connect<T> {
 
 interface Waiting extends ClientRequest {
   /** The context of a caller who came through `native`. */
-  readonly enter?: Home;
+  readonly enter?: AsyncContext;
 }
 
 /**
@@ -141,7 +141,7 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     const connect: Connect<T> = new Connect(caller, terms, () => this.#onTime.delete(connect));
     if (!this.#covered.has(caller)) this.#onTime.add(connect);
     this.#overdue.set(this.#nextOverdueAt);
-    const enter = terms.borrower?.enter ?? terms.enter ?? this.state.shared.home;
+    const enter = terms.borrower?.enter ?? terms.enter ?? this.state.shared.inOwnContext;
     enter(() =>
       this.parts.creator.create(
         connect,

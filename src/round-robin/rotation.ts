@@ -8,7 +8,7 @@ import type { Extras } from "../internal/extras.js";
 import { Lifecycle } from "../internal/lifecycle.js";
 import { type Link, link, List } from "../internal/list.js";
 import { Loans } from "../internal/loans.js";
-import type { Closer, Factory } from "../internal/resource.js";
+import type { CloseFunction, Factory } from "../internal/resource.js";
 import { type Terms, unlessAborted } from "../internal/wait-options.js";
 import { WaitQueue } from "../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../internal/waiter.js";
@@ -43,13 +43,13 @@ export class Rotation<T extends object> {
   readonly #creators: WaitQueue<T>;
   readonly #closers: WaitQueue<void>;
 
-  constructor(capacity: number, idleTimeout: number, closer: Closer<T>, extras: Extras<T>) {
+  constructor(capacity: number, idleTimeout: number, close: CloseFunction<T>, extras: Extras<T>) {
     this.capacity = capacity;
     this.idleTimeout = idleTimeout;
     const label = labelOf("RoundRobin");
     const deadlines = new Deadlines();
-    this.#loans = new Loans(label, closer, newEntry);
-    this.#life = new Lifecycle({ label, close: closer, extras }, this.#loans, deadlines);
+    this.#loans = new Loans(label, close, newEntry);
+    this.#life = new Lifecycle({ label, close, extras }, this.#loans, deadlines);
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError("get", waited, unmoved),
     };

@@ -2,7 +2,7 @@
 import { getEventListeners } from "node:events";
 import { describe, expect, test, vi } from "vitest";
 import { createPool } from "../../src/index.js";
-import { captureHome, setKeepsAlive, warn } from "../../src/internal/host.js";
+import { snapshotContext, setKeepsAlive, warn } from "../../src/internal/host.js";
 import { Interrupt } from "../../src/patterns/interrupt.js";
 import { throwing } from "../support/async.js";
 import { Server } from "../support/server.js";
@@ -76,7 +76,7 @@ test("a context that the runtime refuses to enter is done without, and the work 
   const modules = vi
     .spyOn(process, "getBuiltinModule")
     .mockReturnValue({ AsyncLocalStorage: { snapshot: () => snapshots.pop() } });
-  const homes = [captureHome(), captureHome()];
+  const homes = [snapshotContext(), snapshotContext()];
   modules.mockRestore();
   for (const home of homes) {
     const fails = vi.fn(throwing(new Error("bug")));

@@ -61,7 +61,7 @@ describe("SharedBudget", () => {
   function setUp(used, capacity = 10) {
     const budget = new SharedBudget(capacity, {
       waits: new Deadlines(),
-      home: (work) => work(),
+      inOwnContext: (work) => work(),
       createTime: 20,
     });
     const served = [];

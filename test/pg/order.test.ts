@@ -344,7 +344,7 @@ test("a client without a connection of pg's own is revoked through its error eve
   const client = Object.assign(new EventEmitter(), { query: () => Promise.reject({ code: "25006" }) });
   const session = new Session(client, () => {});
   await client.query("insert").catch(() => {});
-  session.kill(BUG);
+  session.revoke(BUG);
   expect([session.failure, session.isReadOnly, session.socket, session.openedAt]).toEqual([
     BUG,
     true,

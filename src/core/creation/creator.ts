@@ -68,13 +68,13 @@ export class Creator<T extends object> extends Part<T> {
   /** Reserves and fills a slot for whoever wants it when it is ready. `onEnd` runs just before the delivery. */
   createSpare(onEnd?: () => void): void {
     this.reserve();
-    this.state.shared.home(() => this.#createAndDeliver(undefined, onEnd));
+    this.state.shared.inOwnContext(() => this.#createAndDeliver(undefined, onEnd));
   }
 
   /** The same in a slot that is still taken, whose resource has just gone. */
   replace(onEnd?: () => void): void {
     this.state.creating++;
-    this.state.shared.home(() => this.#createAndDeliver(undefined, onEnd));
+    this.state.shared.inOwnContext(() => this.#createAndDeliver(undefined, onEnd));
   }
 
   leaving(entry: Entry<T>, reason: DestroyReason | undefined): void {

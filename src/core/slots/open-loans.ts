@@ -1,6 +1,6 @@
 import { readClock } from "../../internal/clock.js";
 import { Deadlines } from "../../internal/deadlines.js";
-import type { Home } from "../../internal/host.js";
+import type { AsyncContext } from "../../internal/host.js";
 import type { OpenLoan } from "../config/events.js";
 import type { Request } from "../config/settings.js";
 import type { Entry } from "./entry.js";
@@ -22,12 +22,12 @@ export class OpenLoans<T> {
   #inOrder: Entry<T>[] | null = null;
   /** Made on first use. */
   #deadlines: LoanDeadlines | undefined;
-  readonly #home: Home;
+  readonly #inOwnContext: AsyncContext;
   readonly #waits: Deadlines;
 
   /** Whoever holds `waits` may be waiting for a `loanTimeout`. */
-  constructor(home: Home, waits: Deadlines) {
-    this.#home = home;
+  constructor(inOwnContext: AsyncContext, waits: Deadlines) {
+    this.#inOwnContext = inOwnContext;
     this.#waits = waits;
   }
 
@@ -44,7 +44,7 @@ export class OpenLoans<T> {
 
   /** For a loan that has just begun. */
   watch(entry: Entry<T>, terms: LoanTerms): void {
-    entry.watch = new LoanWatch((this.#deadlines ??= this.#home(() => this.#makeDeadlines())), terms);
+    entry.watch = new LoanWatch((this.#deadlines ??= this.#inOwnContext(() => this.#makeDeadlines())), terms);
   }
 
   ended(entry: Entry<T>): void {

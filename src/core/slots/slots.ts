@@ -107,7 +107,7 @@ export class Slots<T extends object> {
     const state = this.#state;
     const { checkTimeouts } = state;
     state.rechecking++;
-    return state.shared.home(() =>
+    return state.shared.inOwnContext(() =>
       after(this.#checker.examine(entry, validate), (failure) => {
         state.rechecking--;
         if (failure === null) this.offer(entry, from);

@@ -1,7 +1,7 @@
 import { readClock } from "../../internal/clock.js";
 import { Deadlines } from "../../internal/deadlines.js";
 import { Entries } from "../../internal/entries.js";
-import { captureHome } from "../../internal/host.js";
+import { snapshotContext } from "../../internal/host.js";
 import { Lifecycle } from "../../internal/lifecycle.js";
 import { Loans } from "../../internal/loans.js";
 import type { Announcer, DestroyReason } from "../config/events.js";
@@ -22,7 +22,7 @@ const NO_EXTENSION = {};
 export class Shared<T extends object> {
   readonly settings: Settings<T>;
   /** Runs work in the `AsyncLocalStorage` context in which the pool was made. */
-  readonly home = captureHome();
+  readonly inOwnContext = snapshotContext();
   /** Keeps the process alive while somebody waits. */
   readonly waits = new Deadlines();
   /**
@@ -31,7 +31,7 @@ export class Shared<T extends object> {
    */
   readonly upkeep = new Deadlines({ slack: 1 });
   readonly entries = new Entries<T, Entry<T>>();
-  readonly openLoans = new OpenLoans<T>(this.home, this.waits);
+  readonly openLoans = new OpenLoans<T>(this.inOwnContext, this.waits);
   readonly guesses = new Guesses(this.openLoans);
   /** For each hook that is pending, a function that stops waiting for it. */
   readonly checks = new Set<() => void>();
@@ -88,14 +88,14 @@ export class State<T extends object> {
   lastSerial = 0;
 
   constructor(shared: Shared<T>, events: Announcer<T>, budget: Budget<T> = UNLIMITED) {
-    const { settings, entries, waits, home } = shared;
+    const { settings, entries, waits, inOwnContext } = shared;
     this.shared = shared;
     this.settings = settings;
     this.events = events;
     this.budget = budget;
     this.isShared = budget !== UNLIMITED;
     // An entry holds a promise, and a promise holds the context in which it was made.
-    const open = (resource: T): Entry<T> => home(() => this.#newEntry(resource));
+    const open = (resource: T): Entry<T> => inOwnContext(() => this.#newEntry(resource));
     this.loans = new Loans(settings.label, settings.close, open, entries);
     this.life = new Lifecycle(settings, this.loans, waits, countAndAnnounce(this.counters, events));
     this.createTimes = new CreateTimes(shared, settings.createTimeout);
