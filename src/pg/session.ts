@@ -2,29 +2,9 @@ import type { PoolClient } from "pg";
 import type { Entry } from "../core/index.js";
 import { attempt } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import { intercept, watchQueries } from "./query-errors.js";
-
-/** What pg's client has beyond its declared type. Older releases, pg-native and stand-ins each lack some. */
-interface Innards {
-  readonly readyForQuery?: boolean;
-  readonly _queryQueue?: readonly unknown[];
-  readonly _sentQueryQueue?: readonly unknown[];
-  /** The older name of `_queryQueue`. Newer releases warn when it is read. */
-  readonly queryQueue?: readonly unknown[];
-  readonly _ending?: boolean;
-  readonly _pipelineInFlight?: boolean;
-  _hasActiveQuery?(): unknown;
-  readonly connectionParameters?: { readonly query_timeout?: unknown };
-  readonly connection?: {
-    readonly stream?: { readonly authorizationError?: unknown; destroy?(): unknown };
-    emit?(event: "error", error: unknown): unknown;
-    prependListener?(event: "readyForQuery", listener: (message: { status: string }) => void): unknown;
-    prependListener?(event: "errorMessage", listener: (error: unknown) => void): unknown;
-  };
-  getTransactionStatus?(): string | null;
-  ref?(): void;
-  unref?(): void;
-}
+import type { Innards } from "./innards.js";
+import { intercept } from "./intercept.js";
+import { watchQueries } from "./query-errors.js";
 
 /** One pg client, and what the pool must know of it: whether it is alive, busy or in a transaction. */
 export class Session {
