@@ -46,8 +46,13 @@ await Promise.all([
 ]);
 pruneDeclarations();
 writeFileSync("dist/cjs/package.json", `{ "type": "commonjs", "sideEffects": false }\n`);
-// pg has this in CommonJS alone, as a getter that `export *` does not copy.
+// The compiler exports getters, which sinon cannot stub as it can pg's own properties. And pg has `native` in
+// CommonJS alone, as a getter that `export *` does not copy.
 appendFileSync(
   "dist/cjs/pg/index.js",
-  `Object.defineProperty(exports, "native", { get: () => exports.default.native });\n`,
+  `module.exports = Object.defineProperties({ ...exports }, {
+  __esModule: { value: true },
+  native: { get: () => exports.default.native },
+});
+`,
 );

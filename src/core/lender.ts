@@ -27,7 +27,8 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   readonly #openLoans = this.state.shared.openLoans;
   readonly #policy = this.parts.policy;
   readonly #revoker = this.parts.revoker;
-  readonly #getsInFull = this.#settings.leakThreshold > 0 || this.#settings.validate !== undefined;
+  readonly #getsInFull =
+    this.#settings.leakThreshold + this.#settings.keepAlive > 0 || this.#settings.validate !== undefined;
   /** Whether a returned resource has nothing to pass on its way to `Slots.offer`. */
   readonly #isPlain = this.#settings.reset === undefined && !("returned" in this.state.extension);
 

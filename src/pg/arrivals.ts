@@ -55,7 +55,7 @@ export class Arrivals {
       this.#head = 0;
     }
     this.#options.max.follow();
-    if (!this.#options.returns.claim(borrower)) this.admit(borrower, 0);
+    this.admit(borrower, 0);
   };
 
   /** For `end`, which serves the callers who are waiting. */
@@ -66,10 +66,11 @@ export class Arrivals {
 
   /** The core serves it through `Clients.lent`, so only a failure comes by the promise. */
   admit(borrower: Borrower, priority: number): void {
-    const { parts, goodbyes, isTransient } = this.#options;
+    const { parts, goodbyes, returns, isTransient } = this.#options;
     const { state } = parts;
     if (state.free.size === 0 && state.life.closing > 0) goodbyes.closeOverdue();
-    borrower.hadRoom = state.free.size > 0;
+    borrower.waitsForGoodbye = state.free.size === 0 && state.life.closing > parts.callers.queued;
+    borrower.hadRoom = state.free.size > 0 || borrower.waitsForGoodbye;
     const request: ClientRequest = {
       timeout: state.settings.getTimeout,
       signal: undefined,
@@ -79,9 +80,10 @@ export class Arrivals {
     };
     // The borrower's context is for a `validate`.
     const loan =
-      state.settings.validate === undefined
+      returns.claim(request) ??
+      (state.settings.validate === undefined
         ? parts.lender.get(request)
-        : borrower.enter(() => parts.lender.get(request));
+        : borrower.enter(() => parts.lender.get(request)));
     if (borrower.isServed) return;
     loan.then(undefined, (error: unknown) => {
       const failure = fromGet(error, borrower.hadRoom && state.active < state.capacity.target, isTransient);

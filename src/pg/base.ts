@@ -5,4 +5,5 @@ import type * as Pg from "pg";
 
 export const original: typeof Pg = pg as typeof Pg;
 
-export const PgPool: typeof Pool = pg.Pool;
+/** A mock of pg may have no `Pool`. Ours then loads, and its constructor says what to mock. */
+export const PgPool = ((pg as Partial<typeof pg> | undefined)?.Pool ?? class {}) as typeof Pool;

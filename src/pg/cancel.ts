@@ -2,14 +2,16 @@ import type { PoolClient } from "pg";
 import { attempt } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import type { Deadlines } from "../internal/deadlines.js";
+import { intercept } from "./intercept.js";
+import type { Session } from "./session.js";
 
-/** How long a request to cancel may keep its socket. */
+/** How long a request to cancel has to arrive. Its socket keeps the process alive meanwhile. */
 const CANCEL_MS = 5000;
 
 interface Connection {
   readonly ssl?: unknown;
   readonly sslNegotiation?: string;
-  readonly stream: { destroy(): unknown; pause?(): unknown; unref?(): unknown };
+  readonly stream: { destroy(): unknown; pause?(): unknown };
   on(event: string, listener: () => void): Connection;
   connect(portOrPath: number | string, host?: string): void;
   requestSsl(): void;
@@ -26,42 +28,47 @@ interface Innards {
 
 /**
  * Asks the server, on a connection of its own, to cancel what `client` is running. A backend that waits for a lock
- * does not notice that its socket has closed. `client` must never be used again. `then` may be called more than once,
- * however the request ends.
+ * does not notice that its socket has closed. `client` must never be used again. `then` is called once, however
+ * the request ends.
  *
  * pg-native is left out, since its way to cancel blocks the event loop for as long as the server takes to answer.
  */
 export function cancelQuery(
-  client: PoolClient,
+  { client, peer }: Pick<Session, "client" | "peer">,
   newClient: () => PoolClient,
   deadlines: Deadlines,
   then: () => void,
 ): void {
   const { connection: own, host, port, processID, secretKey } = client as unknown as Innards;
   if (own === undefined || typeof processID !== "number") return then();
-  const send = (): void => {
-    // A client that is never connected has the socket and the TLS settings that the config asks for.
-    const connection = (newClient() as unknown as Innards).connection as Connection;
-    if (connection.stream === own.stream) return then();
+  let connection: Connection | undefined;
+  let isOver = false;
+  const finish = (): void => {
+    if (isOver) return;
+    isOver = true;
+    deadlines.cancel(deadline);
+    if (connection?.stream !== own.stream) void attempt(() => connection?.stream.destroy());
+    then();
+  };
+  const deadline = deadlines.add(readClock() + CANCEL_MS, { expire: finish });
+  const send = (via: Connection): void => {
+    if (via.stream === own.stream) return finish();
     // Once the query has ended, pg would send the next in its queue.
     own.stream.pause?.();
-    const finish = (): void => {
-      deadlines.cancel(deadline);
-      void attempt(() => connection.stream.destroy());
-      then();
-    };
-    const deadline = deadlines.add(readClock() + CANCEL_MS, { expire: finish });
-    connection.on("error", finish).on("end", finish);
-    connection.on(connection.ssl ? "sslconnect" : "connect", () => connection.cancel(processID, secretKey));
-    if (connection.ssl && connection.sslNegotiation !== "direct")
-      connection.on("connect", () => connection.requestSsl());
-    if (host.startsWith("/")) connection.connect(`${host}/.s.PGSQL.${port}`);
-    else connection.connect(port, host);
-    connection.stream.unref?.();
+    via.on("error", finish).on("end", finish);
+    via.on(via.ssl ? "sslconnect" : "connect", () => via.cancel(processID, secretKey));
+    if (via.ssl && via.sslNegotiation !== "direct") via.on("connect", () => via.requestSsl());
+    // The socket goes to the client's own address, and TLS still checks the name. Another port means a tunnel.
+    if (peer?.address !== undefined && peer.port === port)
+      intercept(via.stream, "connect", (connect) => connect([port, peer.address]));
+    if (host.startsWith("/")) via.connect(`${host}/.s.PGSQL.${port}`);
+    else via.connect(port, host);
   };
   try {
-    send();
+    // A client that is never connected has the socket and the TLS settings that the config asks for.
+    connection = (newClient() as unknown as Innards).connection;
+    send(connection as Connection);
   } catch {
-    then();
+    finish();
   }
 }

@@ -1,13 +1,21 @@
+// A client's life:
+//
+// 1. `Arrivals` brings a borrower to the core, whose `OwnClientPolicy` has the `Connector` open a client for it.
+// 2. `Clients.lent` hands the client over. A `Session` watches it from then on, for errors and pending queries.
+// 3. On release, `Returns` gives it back to the core. It first holds on to a `BusyClient` until its queries have
+//    ended, and to a `QueryTransaction` until that has.
+// 4. When the core retires it, `Goodbyes` cancels its query if need be, ends it, and frees its slot.
 import type { PoolClient } from "pg";
 import type { Entry, Extension, Layer, Parts } from "../core/index.js";
 import { createPool, type DestroyReason, type ResourcePool } from "../index.js";
 import { isolate } from "../internal/attempt.js";
 import { checkChoice, checkOptionalFunction } from "../internal/checks.js";
+import { show } from "../internal/errors.js";
 import { EXTRAS } from "../internal/extras.js";
+import { warn } from "../internal/host.js";
 import { type EntryPoint, traceFrom } from "../internal/trace.js";
 import { Arrivals } from "./arrivals.js";
 import { Borrower, type ClientRequest, type Pending } from "./borrower.js";
-import { PoolCounts } from "./pool-counts.js";
 import { readPoolKey, readTimeout, toPoolOptions } from "./config.js";
 import { Connector } from "./connector.js";
 import { releasedTwiceError } from "./errors.js";
@@ -16,6 +24,7 @@ import { Max } from "./max.js";
 import { isLikelyServed } from "./likely-served.js";
 import { type Connect, OwnClientPolicy } from "./own-client-policy.js";
 import type { Owner } from "./owner.js";
+import { PoolCounts } from "./pool-counts.js";
 import { Returns } from "./returns.js";
 import { Session } from "./session.js";
 
@@ -52,11 +61,14 @@ export class Clients implements Extension<PoolClient> {
     const connector = (this.#connector = new Connector(owner, timeout));
     const goodbyes = (this.#goodbyes = new Goodbyes(owner));
     const close = checkOptionalFunction("close", given.close);
-    // Without a timeout, callers who sat out a restart might wait for good.
-    const shouldRetry =
+    const isTransient = (error: unknown): boolean => connector.isTransient(error);
+    const isLikely = (): boolean => isLikelyServed(this.counts.open);
+    // Without a timeout, callers who waited out a restart might wait for good.
+    const waitsOut =
       checkOptionalFunction("retryCreate", given.retryCreate) ??
-      ((error: unknown) => timeout > 0 && connector.hasConnected && connector.isTransient(error));
-    const shouldHide = (error: unknown): boolean => isLikelyServed(this.counts.open) || shouldRetry(error);
+      ((error: unknown) =>
+        timeout > 0 && connector.hasConnected && !this.native.isClosed && isTransient(error));
+    const shouldRetry = (error: unknown): boolean => (isTransient(error) && isLikely()) || waitsOut(error);
     const isBackground = checkChoice("creation", given.creation, ["caller", "background"]) === "background";
     let parts!: Parts<PoolClient>;
     let max!: Max<PoolClient>;
@@ -67,7 +79,14 @@ export class Clients implements Extension<PoolClient> {
         const timesOnlyConnect = given.getTimeout === undefined;
         return isBackground
           ? undefined
-          : new OwnClientPolicy(made, { max, overdueAfter, timesOnlyConnect, shouldHide, open });
+          : new OwnClientPolicy(made, {
+              max,
+              overdueAfter,
+              timesOnlyConnect,
+              shouldRetry,
+              isLikelyServed: isLikely,
+              open,
+            });
       },
       extension: () => this,
       ping: (client) => client.query("select 1"),
@@ -80,7 +99,7 @@ export class Clients implements Extension<PoolClient> {
       ...options,
       // Under either policy: idle clients are lent first, and the backoff grows slowly, since callers wait it out.
       creation: "background",
-      retryCreate: shouldHide,
+      retryCreate: shouldRetry,
       close: (client) => close?.(client),
       ...{ [EXTRAS]: layer },
     });
@@ -88,24 +107,24 @@ export class Clients implements Extension<PoolClient> {
       owner,
       parts,
       overdueAfter,
-      resume: (borrower) => this.#arrivals.admit(borrower, 1),
+      handOver: (session, borrower) => this.#lend(session, borrower, true),
     });
-    const isTransient = (error: unknown): boolean => connector.isTransient(error);
     this.#arrivals = new Arrivals({ parts, max, goodbyes, isTransient, returns: this.#returns });
     this.#traces = parts.state.settings.leakThreshold > 0;
     this.counts = new PoolCounts(parts, this.#arrivals, this.#returns);
   }
 
   /** `entryPoints` are the methods through which a program borrows. */
-  borrow(pending: Pending, entryPoints: readonly EntryPoint[]): void {
-    this.#arrivals.arrive(new Borrower(pending, this.#traces ? traceFrom(entryPoints) : undefined));
+  borrow(pending: Pending, entryPoints: readonly EntryPoint[], isQuery: boolean): void {
+    this.#arrivals.arrive(new Borrower(pending, this.#traces ? traceFrom(entryPoints) : undefined, isQuery));
   }
 
-  end(): Promise<void> {
+  async end(): Promise<void> {
     this.#arrivals.admitAll();
     this.#returns.beginClosing();
     this.#goodbyes.closeOverdue();
-    return this.native.close();
+    await this.native.close();
+    await this.#goodbyes.whenCancelled();
   }
 
   /** pg compares `min` with a count that has the clients which are connecting. */
@@ -128,11 +147,14 @@ export class Clients implements Extension<PoolClient> {
   }
 
   lent({ resource, state }: Entry<PoolClient>, { borrower }: ClientRequest): void {
-    if (borrower === undefined) return;
-    const session = this.#sessionOf(resource);
-    borrower.isServed = true;
     // A listener of `native` may have ended the loan already.
-    session.isLent = state === "lent";
+    if (borrower !== undefined) this.#lend(this.#sessionOf(resource), borrower, state === "lent");
+  }
+
+  #lend(session: Session, borrower: Borrower, isLent: boolean): void {
+    borrower.isServed = true;
+    session.isLent = isLent;
+    session.wasLentToQuery = borrower.isQuery;
     const handOver = (): void => {
       this.#nested++;
       borrower.enter(() => isolate(() => this.#handOver(session, borrower)));
@@ -159,10 +181,10 @@ export class Clients implements Extension<PoolClient> {
     // Its program has called `end()` on it while it was idle.
     if (!session.isAlive) {
       this.#freeSlot(session);
-      return this.#arrivals.admit(new Borrower(borrower.pending, borrower.trace), 1);
+      return this.#arrivals.admit(new Borrower(borrower.pending, borrower.trace, borrower.isQuery), 1);
     }
     let isReleased = false;
-    if (this.#owner.config().allowExitOnIdle === true) session.holdProcess(true);
+    if (this.#returns.allowsExit()) session.holdProcess(true);
     const release = (error?: Error | boolean): void => {
       if (isReleased) throw releasedTwiceError();
       isReleased = true;
@@ -194,7 +216,7 @@ export class Clients implements Extension<PoolClient> {
       if (session !== undefined) await this.#drop(session, error);
       throw error;
     }
-    if (this.#owner.config().allowExitOnIdle === true) session.holdProcess(false);
+    if (this.#owner.config().allowExitOnIdle) session.holdProcess(false);
     return session.client;
   }
 
@@ -206,7 +228,7 @@ export class Clients implements Extension<PoolClient> {
       return undefined;
     }
     if (session.acquiredFor !== undefined) this.#owner.announce("release", error, session.client);
-    session.giveUp(false);
+    session.giveUp();
     return new Promise((resolve) => this.#goodbyes.close(session, resolve));
   }
 
@@ -215,9 +237,11 @@ export class Clients implements Extension<PoolClient> {
     const wasInService = this.counts.open.has(session) && this.native.evict(client);
     if (session.isLent) {
       if (error !== undefined) this.#owner.log("lent client lost its connection", error);
+      if (error !== undefined && !session.isBusy && client.listenerCount("error") === 0) warnOfLoss(error);
       // Its borrower may never release it, but first hears of the error with the counts that pg would show.
       return void setImmediate(() => this.#freeSlot(session));
     }
+    if (session.hasQueryTransaction) this.#returns.review();
     if (!wasInService || error === undefined) return;
     // Hidden, so that logging the error does not print the client with its settings.
     Reflect.defineProperty(Object(error) as object, "client", {
@@ -233,4 +257,13 @@ export class Clients implements Extension<PoolClient> {
     dead.isLent = false;
     this.#returns.discard(dead);
   }
+}
+
+/** On `pg.Pool` this error would have ended the process, and so could not have been missed. */
+function warnOfLoss(error: Error): void {
+  warn(
+    `A lent pg client has lost its connection, and nothing was listening: ${show(error)}. Any LISTEN or lock ` +
+      'that it held is gone. Call client.on("error") on a client that you keep.',
+    "POOLS_TS_CLIENT_LOST",
+  );
 }

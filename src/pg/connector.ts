@@ -5,8 +5,7 @@ import {
   connectTimeoutError,
   fromConnect,
   hasCode,
-  isRefusal,
-  isUntrusted,
+  isTransientFailure,
   terminatedError,
   withoutInput,
 } from "./errors.js";
@@ -48,8 +47,10 @@ export class Connector {
       await this.#runHooks(session, signal, connect);
     };
     // Neither a hook nor pg-native's connect ends when its client is dropped.
-    const aborted = new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
-    await Promise.race([prepare(), aborted]);
+    await new Promise((resolve, reject) => {
+      signal.addEventListener("abort", () => reject(signal.reason));
+      prepare().then(resolve, reject);
+    });
     this.hasConnected = true;
   }
 
@@ -64,8 +65,8 @@ export class Connector {
     if (outcome.ok) return this.#owner.log("new client connected");
     const error = fromConnect(outcome.error);
     // pg-native's errors have no code, so a refused login cannot be told from a restart.
-    const isLasting = !hasPassword() || isRefusal(error) || isUntrusted(error, session.socket);
-    if (!isLasting && !("native" in session.client)) this.#transient.add(Object(error) as object);
+    if (hasPassword() && isTransientFailure(error) && !("native" in session.client))
+      this.#transient.add(Object(error) as object);
     throw error;
   }
 

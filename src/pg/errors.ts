@@ -16,6 +16,12 @@ export function releasedTwiceError(): PoolError {
   );
 }
 
+export function mockedError(): TypeError {
+  return new TypeError(
+    'pools-ts/pg is built on the Pool of "pg", which has been replaced by a mock. Mock "pools-ts/pg" in place of "pg".',
+  );
+}
+
 const CONNECT_TIMEOUT = "Connection terminated due to connection timeout";
 
 export function hasCode(error: unknown, code: PoolError["code"]): error is PoolError {
@@ -26,16 +32,20 @@ export function connectTimeoutError(cause?: unknown): PoolError {
   return new PoolError("POOL_CREATE_TIMEOUT", CONNECT_TIMEOUT, cause === undefined ? undefined : { cause });
 }
 
-/** Whether the server has refused the login (SQLSTATE class 28), or has no such database. */
-export function isRefusal(error: unknown): boolean {
-  const { code } = Object(error) as { code?: unknown };
-  return typeof code === "string" && (code.startsWith("28") || code === "3D000");
-}
+/** Node's codes for a socket or a lookup that has failed. `EPROTO` is TLS's. */
+const NETWORK_CODE = /^E(?!PROTO$)(?:AI_)?[A-Z]+$/;
 
-/** Whether `error` is the verdict of TLS on the server's certificate. Node notes that on the socket. */
-export function isUntrusted(error: unknown, socket: { authorizationError?: unknown } | undefined): boolean {
+/** PgBouncer gives 08P01 for a refused login too, so only its text says that it is full or cannot reach its server. */
+const BOUNCER_TEXT =
+  /no more connections allowed|connections exceeded|cannot connect to server|try again later|server down|connect (?:failed|timeout)|query_wait_timeout|conn crashed|starting up|shutting down/;
+
+/** Whether a connect failed for the network, a lack of resources (class 53) or a restart (class 57), which may pass. */
+export function isTransientFailure(error: unknown): boolean {
   const { code, message } = Object(error) as { code?: unknown; message?: unknown };
-  return Boolean(socket?.authorizationError) && socket?.authorizationError === (code ?? message);
+  // pg's own texts, for a socket that has closed and for a connect that has timed out.
+  if (String(message).startsWith("Connection terminated")) return true;
+  if (code === "08P01") return BOUNCER_TEXT.test(String(message));
+  return typeof code === "string" && (/^5[37]/.test(code) || NETWORK_CODE.test(code));
 }
 
 export function terminatedError(): Error {

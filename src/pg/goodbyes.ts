@@ -17,6 +17,9 @@ export const LAST_QUERIES_MS = 5000;
  */
 export class Goodbyes {
   readonly #deadlines = new Deadlines();
+  /** The requests to cancel that are on their way. */
+  #cancels = 0;
+  readonly #awaitingCancels: (() => void)[] = [];
   readonly #owner: Owner;
 
   constructor(owner: Owner) {
@@ -31,7 +34,7 @@ export class Goodbyes {
   /** Calls `done` once, when the client's slot may be freed. Nobody waits for the queries of one that is given up. */
   close(session: Session, done: () => void): void {
     // These can only be the queries of a `connect` listener, on a client that was never lent.
-    const giveUp = { expire: () => session.giveUp(false) };
+    const giveUp = { expire: () => session.giveUp() };
     const deadline = session.isUnsettled ? this.#deadlines.add(readClock() + LAST_QUERIES_MS, giveUp) : null;
     session.whenSettled(() => {
       this.#deadlines.cancel(deadline);
@@ -39,33 +42,50 @@ export class Goodbyes {
     });
   }
 
+  /** A promise, if a request to cancel is still on its way. */
+  whenCancelled(): Promise<void> | undefined {
+    return this.#cancels === 0 ? undefined : new Promise((resolve) => this.#awaitingCancels.push(resolve));
+  }
+
   #sayGoodbye(session: Session, done: () => void): void {
-    let phase: "cancelling" | "ending" | "over" = "cancelling";
-    const finish = (): void => {
-      if (phase === "over") return;
-      phase = "over";
+    const { needsCancel } = session;
+    let isFreed = false;
+    const freeSlot = (): void => {
+      if (isFreed) return;
+      isFreed = true;
       this.#deadlines.cancel(deadline);
       this.#deadlines.release();
       if (session.isAnnounced) this.#owner.announce("remove", session.client);
       done();
     };
     const end = (): void => {
-      if (phase !== "cancelling") return;
-      phase = "ending";
-      const { ok } = attempt(() => session.end(finish)) as { ok: boolean };
-      if (!ok || session.needsCancel) session.dropSocket();
-      if (!ok) finish();
+      const { ok } = attempt(() => session.end(freeSlot)) as { ok: boolean };
+      if (!ok || needsCancel) session.dropSocket();
+      if (!ok) freeSlot();
     };
     const deadline = this.#deadlines.add(readClock() + GOODBYE_MS, {
       expire() {
-        end();
-        session.dropSocket();
-        finish();
+        // The slot is freed on time, but the socket outlives it while a cancel or a pipeline needs it.
+        if (!needsCancel && !session.finishesBeforeEnd) session.dropSocket();
+        freeSlot();
       },
     });
     this.#deadlines.hold();
     // The cancel goes first, since PgBouncer forgets the key of a client that has gone.
-    if (session.needsCancel) cancelQuery(session.client, () => this.#owner.newClient(), this.#deadlines, end);
+    if (needsCancel) this.#cancel(session, end);
     else end();
+  }
+
+  #cancel(session: Session, then: () => void): void {
+    this.#cancels++;
+    cancelQuery(
+      session,
+      () => this.#owner.newClient(),
+      this.#deadlines,
+      () => {
+        then();
+        if (--this.#cancels === 0) for (const resolve of this.#awaitingCancels.splice(0)) resolve();
+      },
+    );
   }
 }

@@ -12,7 +12,7 @@ export function isLikelyServed(sessions: Iterable<Session>): boolean {
   let isLikely = false;
   for (const session of sessions) {
     const { entry } = session;
-    if (entry === undefined || !session.isAlive || session.isGivenUp) continue;
+    if (entry === undefined || !session.isSound) continue;
     if (session.isBusy) session.busySince = Math.min(session.busySince, now);
     isLikely ||=
       now - entry.idleSince < RECENTLY_MS || (session.isBusy && now - session.busySince < LONGEST_QUERY_MS);

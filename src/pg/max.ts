@@ -9,6 +9,8 @@ import { NO_TERMS } from "../internal/wait-options.js";
 export class Max<T extends object> extends Part<T, Parts<T>> {
   /** Empty slots that were added while callers waited, and are not for them. */
   forNewcomers = 0;
+  /** A `max` of 0 opens no client. A core has at least one slot, which the policy must then leave empty. */
+  #isZero = false;
   /** The capacity that has yet to be reached. */
   #wanted: number | undefined;
   #seen: unknown;
@@ -20,12 +22,18 @@ export class Max<T extends object> extends Part<T, Parts<T>> {
     this.#seen = read();
   }
 
+  /** `end` serves those who wait, whatever the `max`. */
+  get allowsConnects(): boolean {
+    return !this.#isZero || this.state.capacity.closed;
+  }
+
   follow(): void {
     const max = this.#read();
     if (!Object.is(max, this.#seen)) {
       this.#seen = max;
       // pg compares its count with whatever it finds, so what is no number is no limit.
       const count = Math.ceil(Number(max));
+      this.#isZero = count < 1;
       this.#wanted = count < MAX_CAPACITY ? Math.max(count, 1) : MAX_CAPACITY;
     }
     if (this.#wanted !== undefined) this.#resize(this.#wanted);
@@ -33,12 +41,11 @@ export class Max<T extends object> extends Part<T, Parts<T>> {
   }
 
   #resize(wanted: number): void {
-    const { capacity, filled, settings } = this.state;
+    const { capacity, filled } = this.state;
     const size = Math.max(wanted, Math.min(filled, capacity.target));
     if (size === wanted) this.#wanted = undefined;
     if (size === capacity.target || (capacity.closed && size > capacity.target)) return;
     this.forNewcomers = Math.max(this.forNewcomers + size - capacity.target, 0);
-    settings.maxCap = Math.max(settings.maxCap, size);
     void this.parts.resizer.resize(size, NO_TERMS);
   }
 }

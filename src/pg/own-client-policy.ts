@@ -6,6 +6,7 @@ import { captureContext, type AsyncContext } from "../internal/host.js";
 import type { FactoryContext } from "../internal/resource.js";
 import type { ClientRequest } from "./borrower.js";
 import { hasCode } from "./errors.js";
+import { HiddenFailures } from "./hidden-failures.js";
 import type { Max } from "./max.js";
 
 /** A connect is far overdue only after this many times the usual, however long that is. */
@@ -19,8 +20,10 @@ export interface Connects<T extends object> {
   /** Whether a borrower who has room is timed by its connect alone, so that `onConnect` and `verify` have no limit. */
   readonly timesOnlyConnect: boolean;
   open(context: FactoryContext, connect: Connect<T>): T | PromiseLike<T>;
-  /** Whether a caller sits out this failure. It may return a promise. */
-  shouldHide(error: unknown): unknown;
+  /** Whether the caller gets another connect after this failure. It may return a promise. */
+  shouldRetry(error: unknown): unknown;
+  /** Whether a client that is open will probably be free soon. */
+  isLikelyServed(): boolean;
 }
 
 /** A create, and the caller whom it is for. */
@@ -51,24 +54,26 @@ interface Waiting extends ClientRequest {
  * caller whose connect has failed or is far overdue takes another. It then waits among the core's promised callers.
  */
 export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> implements CreationPolicy<T> {
-  /** Whether the callers are sitting out a failure. Only then does the backoff hold up a connect. */
+  /** Whether a failed connect is being retried. Only then does the backoff hold up a connect. */
   #isRetrying = false;
   /** The connects that may yet become overdue, oldest first. */
   readonly #onTime = new Set<Connect<T>>();
-  /** The promised callers who need no connect: theirs is running, or `shouldHide` has yet to answer. */
+  /** The promised callers who need no connect: theirs is running, or `shouldRetry` has yet to answer. */
   readonly #covered = new Set<Caller<T>>();
   readonly #overdue = new Alarm(this.state.shared.waits, () => this.parts.changed());
+  readonly #hidden: HiddenFailures<T>;
   readonly #connects: Connects<T>;
 
   constructor(parts: Parts<T>, connects: Connects<T>) {
     super(parts);
     this.#connects = connects;
+    this.#hidden = new HiddenFailures(parts, () => connects.isLikelyServed());
   }
 
   get canCreate(): boolean {
     const { free, creating, settings } = this.state;
-    const isPaused = this.#isRetrying && this.parts.creator.isPaused;
-    return free.empty > 0 && creating < settings.maxConcurrentCreates && !isPaused;
+    if (free.empty === 0 || creating >= settings.maxConcurrentCreates) return false;
+    return this.#connects.max.allowsConnects && !(this.#isRetrying && this.parts.creator.isPaused);
   }
 
   get hasRoom(): boolean {
@@ -82,12 +87,12 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
 
   createNow(request: ClientRequest): Promise<T> | null {
     if (!(request.neverQueues === true ? this.hasRoom : this.canCreate)) return null;
-    const { max, timesOnlyConnect } = this.#connects;
+    const { max } = this.#connects;
     if (max.forNewcomers > 0) max.forNewcomers--;
     this.parts.creator.reserve();
     if (request.neverQueues === true) return this.parts.creator.createFor(request);
     const terms = { ...withContext(request), startedAt: request.startedAt ?? readClock() };
-    return this.#prepare(timesOnlyConnect && request.borrower ? { ...terms, timeout: 0 } : terms, terms);
+    return this.#prepare(terms, request.borrower !== undefined);
   }
 
   enqueue(request: ClientRequest): Caller<T> | null {
@@ -106,14 +111,19 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     max.follow();
     this.#releaseOverdue();
     if (callers.promised > 0) this.slots.recheckIdle();
-    if (callers.queued === 0) this.#isRetrying = false;
+    this.#hidden.review();
+    if (callers.promised === 0 && (callers.waiting === 0 || this.state.capacity.closed))
+      this.#isRetrying = false;
     while (callers.queued > 0 && this.canCreate && this.state.free.empty > max.forNewcomers) {
-      const promised = callers.listPromised().find((caller) => !this.#covered.has(caller));
+      const promised = callers
+        .listPromised()
+        .find((caller) => !this.#covered.has(caller) && this.#hidden.mayConnectFor(caller));
       if (promised === undefined && callers.waiting === 0) return;
       this.parts.creator.reserve();
       if (promised === undefined) {
         const waiter = callers.shiftWaiter(readClock());
-        waiter.resolve(this.#prepare(carryOn(waiter), carryOn(waiter)));
+        const terms: Waiting = carryOn(waiter);
+        waiter.resolve(this.#prepare(terms, terms.borrower?.waitsForGoodbye === true));
       } else {
         this.#covered.add(promised);
         this.#connect(promised, carryOn(promised));
@@ -130,8 +140,9 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
   }
 
   /** Ties a caller to a connect in the slot that has been reserved for it. */
-  #prepare(meanwhile: Waiting, terms: Waiting): Promise<T> {
-    const caller = this.callers.prepare(meanwhile);
+  #prepare(terms: Waiting, hadRoom: boolean): Promise<T> {
+    const isUntimed = hadRoom && this.#connects.timesOnlyConnect;
+    const caller = this.callers.prepare(isUntimed ? { ...terms, timeout: 0 } : terms);
     if (caller.isWaiting) this.#connect(caller, terms);
     else this.parts.creator.unreserve();
     return caller.promise;
@@ -204,11 +215,11 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     }
     this.#isRetrying = true;
     void after(
-      attempt(() => this.#connects.shouldHide(error)),
+      attempt(() => this.#connects.shouldRetry(error)),
       (answer) => {
         this.#covered.delete(caller);
         this.#isRetrying = answer.ok && Boolean(answer.value);
-        if (!this.#isRetrying && caller.leave()) caller.reject(this.state.events.refuse(error));
+        this.#hidden.add(caller, error, this.#isRetrying);
         if (!answer.ok) this.state.events.emit("createError", answer.error);
         this.parts.changed();
       },

@@ -1,13 +1,13 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Pool as PgPoolType, PoolClient, PoolConfig as PgPoolConfig } from "pg";
 import type { ResourcePool, WaitOptions } from "../index.js";
-import { isolate } from "../internal/attempt.js";
+import { attempt, isolate } from "../internal/attempt.js";
 import { printAs } from "../internal/inspect.js";
 import { PgPool } from "./base.js";
 import type { Pending } from "./borrower.js";
 import { Clients } from "./clients.js";
 import { checkConfig, type PoolConfig } from "./config.js";
-import { endedError, endedTwiceError } from "./errors.js";
+import { endedError, endedTwiceError, mockedError } from "./errors.js";
 
 /** What pg's constructor sets up beyond its declared type. */
 interface Inherited {
@@ -33,6 +33,8 @@ const clientsOf = (pool: object): Clients => handleOf(pool).clients();
  * lists read as empty from our `connect` until then.
  */
 let isPassingOn = false;
+/** Set from `query` until its call of `connect` has been passed on. */
+let isQuerying = false;
 const NONE = Object.freeze([]);
 
 function attach(pool: PgPoolType): Handle {
@@ -41,9 +43,10 @@ function attach(pool: PgPoolType): Handle {
     newClient: () => new (inherited(pool).Client)(pool.options),
     log: (...messages) => isolate(() => inherited(pool).log(...messages)),
     announce(event, ...args) {
-      // Node throws an `error` that nobody listens for.
       const isHeard = pool.listenerCount(event) > 0;
-      if (isHeard) isolate(() => pool.emit(event, ...args));
+      // A subclass's `emit` hears all the same. Node's then throws an `error` that nobody listens for.
+      if (event === "error" && !isHeard) void attempt(() => pool.emit(event, ...args));
+      else if (isHeard || pool.emit !== PgPool.prototype.emit) isolate(() => pool.emit(event, ...args));
       return isHeard;
     },
   });
@@ -91,8 +94,21 @@ export class Pool extends PgPool implements AsyncDisposable {
     const method = (value: (this: Pool, ...args: never[]) => unknown): PropertyDescriptor => {
       return { configurable: true, writable: true, value };
     };
+    function query(this: Pool, ...args: unknown[]): unknown {
+      isQuerying = true;
+      try {
+        return (PgPool.prototype.query as (this: Pool, ...args: unknown[]) => unknown).apply(this, args);
+      } finally {
+        isQuerying = false;
+      }
+    }
     // eslint-disable-next-line @typescript-eslint/unbound-method -- they only mark where a stack starts
-    const entryPoints = [this.prototype.query, this.prototype.connect];
+    const entryPoints = [query, this.prototype.connect];
+    const borrow = (clients: Clients, pending: Pending): void => {
+      const isQuery = isQuerying;
+      isPassingOn = isQuerying = false;
+      clients.borrow(pending, entryPoints, isQuery);
+    };
     const summary = ({ totalCount, idleCount, waitingCount, ending, ended }: Pool): object => {
       return { totalCount, idleCount, waitingCount, ending, ended };
     };
@@ -106,14 +122,14 @@ export class Pool extends PgPool implements AsyncDisposable {
       // A tracer that puts off pg-pool's `connect` finds the real lists, and so has its caller pushed here.
       _pendingQueue: list((clients) =>
         Object.defineProperty(clients.counts.waiting, "push", {
-          value: (pending: Pending) => clients.borrow(pending, entryPoints),
+          value: (pending: Pending) => borrow(clients, pending),
         }),
       ),
       _pulseQueue: method(() => undefined),
       newClient: method(function (pending: Pending) {
-        isPassingOn = false;
-        clientsOf(this).borrow(pending, entryPoints);
+        borrow(clientsOf(this), pending);
       }),
+      query: method(query),
       // `options` may hold a password.
       toJSON: method(function () {
         return summary(this);
@@ -129,6 +145,7 @@ export class Pool extends PgPool implements AsyncDisposable {
    */
   constructor(config?: PoolConfig | PgPoolConfig) {
     super(checkConfig(config));
+    if (typeof this.options !== "object") throw mockedError();
     Object.defineProperty(this, "_poolsTs", { value: attach(this), configurable: true });
   }
 
@@ -193,8 +210,8 @@ export class Pool extends PgPool implements AsyncDisposable {
   }
 
   /**
-   * Listens for one of pg's events, or for `openTransaction`: a client was released inside a transaction, and
-   * is being closed. Without a listener for that, the first time prints a process warning.
+   * Listens for one of pg's events, or for `openTransaction`: a client was released inside a transaction, or
+   * `pool.query` has begun one. Without a listener for that, the first time prints a process warning.
    */
   override on<Name extends "error" | "release" | "connect" | "acquire" | "remove" | "openTransaction">(
     event: Name,

@@ -1,147 +1,122 @@
 import type { PoolClient } from "pg";
 import type { Parts } from "../core/index.js";
-import { Alarm } from "../internal/alarm.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { warn } from "../internal/host.js";
-import type { Borrower } from "./borrower.js";
-import { LAST_QUERIES_MS } from "./goodbyes.js";
+import type { Borrower, ClientRequest } from "./borrower.js";
+import { BusyClient } from "./busy-client.js";
+import type { HeldClient, Holder } from "./held-client.js";
 import type { Owner } from "./owner.js";
+import { QueryTransaction } from "./query-transaction.js";
 import type { Session } from "./session.js";
 
 /** A server that stays read-only costs each slot no more than one connect in this time. */
 const READ_ONLY_AGE_MS = 1000;
 
-/** A client that was released with queries pending. Its loan lasts, so that nothing cuts a COMMIT short. */
-interface Settling {
-  readonly session: Session;
-  readonly releasedAt: number;
-  readonly alarm: Alarm;
-  /** When its queries are given up. */
-  until: number;
-  /** Whether `pg.Pool` would have it idle, and it has not been busy for so long that a caller should pass it over. */
-  isIdle: boolean;
-  /** The borrower to whom `pg.Pool` would have lent it. */
-  next: Borrower | undefined;
-}
+const NONE: readonly HeldClient[] = [];
 
-export interface ReturnsOptions {
+export interface ReturnsOptions extends Pick<Holder, "parts" | "overdueAfter"> {
   readonly owner: Owner;
-  readonly parts: Parts<PoolClient>;
-  /** How long after its release a borrower may wait for a busy client. */
-  readonly overdueAfter: number;
-  /** Lets a borrower who has waited for one ask again. */
-  readonly resume: (borrower: Borrower) => void;
+  readonly handOver: (session: Session, borrower: Borrower) => void;
 }
 
 /** Takes released clients back: each is lent again only once it is free of queries, and only if it is fit. */
-export class Returns {
-  /** In order of release. */
-  readonly #settling = new Map<Session, Settling>();
-  readonly #deadlines = new Deadlines();
+export class Returns implements Holder {
+  readonly parts: Parts<PoolClient>;
+  readonly deadlines = new Deadlines();
+  readonly overdueAfter: number;
+  readonly held = new Map<Session, HeldClient>();
+  readonly handOver: ReturnsOptions["handOver"];
+  #hasEnded = false;
   #firstReadOnlyClose = Infinity;
   #hasWarned = false;
-  readonly #options: ReturnsOptions;
+  readonly #owner: Owner;
 
   constructor(options: ReturnsOptions) {
-    this.#options = options;
+    ({ parts: this.parts, overdueAfter: this.overdueAfter, handOver: this.handOver } = options);
+    this.#owner = options.owner;
   }
 
-  /** The busy clients that `pg.Pool` would have idle, in order of release. */
-  get idle(): readonly Settling[] {
-    if (this.#settling.size === 0 || this.#options.parts.callers.queued > 0) return NONE;
-    return [...this.#settling.values()].filter(({ isIdle }) => isIdle);
+  /** The held clients that `pg.Pool` would have idle, in order of release. */
+  get idle(): readonly HeldClient[] {
+    return this.held.size === 0 ? NONE : [...this.held.values()].filter(({ isIdle }) => isIdle);
+  }
+
+  get isEnding(): boolean {
+    return this.#hasEnded || this.parts.state.capacity.closed;
+  }
+
+  isAboveMin(): boolean {
+    const { extension, settings } = this.parts.state;
+    return (extension.size ?? Infinity) > settings.minSize;
+  }
+
+  allowsExit(): boolean {
+    return Boolean(this.#owner.config().allowExitOnIdle);
   }
 
   release(session: Session, isBroken: boolean): void {
     if (isBroken) this.discard(session);
-    else if (session.isUnsettled) this.#wait(session);
-    else this.#takeBack(session);
+    else if (session.isUnsettled) new BusyClient(session, this).begin();
+    else this.takeBack(session);
   }
 
   discard(session: Session): void {
-    session.giveUp(false);
-    this.#options.parts.lender.discard(session.client);
+    session.giveUp();
+    this.parts.lender.discard(session.client);
   }
 
-  /** Has `borrower` wait for the busy client that pg would lend it, if there is one, so that no other is opened. */
-  claim(borrower: Borrower): boolean {
-    const latest = this.idle.at(-1);
-    const { free } = this.#options.parts.state;
-    // In a full pool, the first client to be free will do.
-    if (latest === undefined || free.size === 0 || latest.releasedAt < (free.newest?.idleSince ?? 0))
-      return false;
-    latest.isIdle = false;
-    latest.next = borrower;
-    return true;
+  /** Offers a caller the held client that pg would lend it. `null` if the caller must go to the core. */
+  claim(request: ClientRequest): Promise<unknown> | null {
+    if (this.held.size === 0) return null;
+    const latest = this.idle.filter(({ isOnTop }) => isOnTop).at(-1);
+    return latest === undefined ? null : latest.claim(request);
   }
 
-  /** For `end`, before the pool refuses callers. */
+  /** For `end`, while the core still has its free slots for the callers who wait for a busy client. */
   beginClosing(): void {
-    for (const settling of [...this.#settling.values()]) {
-      settling.until = Math.min(settling.until, readClock() + LAST_QUERIES_MS);
-      this.#passOver(settling);
-    }
+    this.#hasEnded = true;
+    this.review();
   }
 
-  /** The loan of `session` has ended in another way. */
+  /** Lets each held client act on the pool as it now is. */
+  review(): void {
+    for (const held of [...this.held.values()]) if (this.held.get(held.session) === held) held.review();
+  }
+
+  /** The loan of `session` has been revoked. */
   forget(session: Session): void {
-    const settling = this.#settling.get(session);
-    if (settling === undefined) return;
-    this.#settling.delete(session);
-    settling.alarm.set(Infinity);
-    if (settling.next !== undefined) this.#options.resume(settling.next);
+    const held = this.held.get(session);
+    if (held === undefined) return;
+    held.leave();
+    this.parts.changed();
   }
 
-  #wait(session: Session): void {
-    const { parts, overdueAfter } = this.#options;
-    const { settings, capacity } = parts.state;
-    const releasedAt = readClock();
-    const settling: Settling = {
-      session,
-      releasedAt,
-      until:
-        releasedAt + Math.min(settings.idleTimeout || Infinity, capacity.closed ? LAST_QUERIES_MS : Infinity),
-      isIdle:
-        session.entry !== undefined &&
-        !capacity.closed &&
-        parts.checker.wear(session.entry, releasedAt) === null,
-      next: undefined,
-      alarm: new Alarm(this.#deadlines, () =>
-        readClock() >= settling.until ? session.giveUp(false) : this.#passOver(settling),
-      ),
-    };
-    this.#settling.set(session, settling);
-    settling.alarm.set(Math.min(releasedAt + overdueAfter, settling.until));
-    session.whenSettled(() => {
-      if (!this.#settling.delete(session)) return;
-      settling.alarm.set(Infinity);
-      this.#takeBack(session);
-      if (settling.next !== undefined) this.#options.resume(settling.next);
-    });
+  takeBack(session: Session): void {
+    const { client, errors } = session;
+    if (!session.isSound) return this.discard(session);
+    if (session.isInTransaction && this.#owner.config().allowOpenTransactions !== true)
+      return this.#leftOpen(session);
+    if (errors.foundReadOnly && this.#closesReadOnly(session)) return this.discard(session);
+    if (this.allowsExit()) session.holdProcess(false);
+    session.busySince = Infinity;
+    session.hasQueryTransaction = errors.askedReadOnly = false;
+    this.parts.lender.put(client);
   }
 
-  #passOver(settling: Settling): void {
-    const { next } = settling;
-    settling.isIdle = false;
-    settling.next = undefined;
-    if (this.#settling.has(settling.session)) settling.alarm.set(settling.until);
-    if (next !== undefined) this.#options.resume(next);
-  }
-
-  #takeBack(session: Session): void {
-    const { client } = session;
-    const { owner, parts } = this.#options;
-    const { allowOpenTransactions, allowExitOnIdle } = owner.config();
-    const answers = session.isAlive && !session.isGivenUp;
-    const isLeftOpen = answers && allowOpenTransactions !== true && session.isInTransaction;
-    if (answers && !isLeftOpen && !(session.isReadOnly && this.#closesReadOnly(session))) {
-      if (allowExitOnIdle === true) session.holdProcess(false);
-      session.busySince = Infinity;
-      return parts.lender.put(client);
-    }
-    this.discard(session);
-    if (isLeftOpen && !owner.announce("openTransaction", client)) this.#warnOfTransaction();
+  #leftOpen(session: Session): void {
+    const isNews = !session.hasQueryTransaction;
+    session.hasQueryTransaction = session.wasLentToQuery;
+    if (session.wasLentToQuery) new QueryTransaction(session, this).begin();
+    else this.discard(session);
+    if (!isNews || this.#owner.announce("openTransaction", session.client) || this.#hasWarned) return;
+    this.#hasWarned = true;
+    const problem = session.wasLentToQuery
+      ? "pool.query has left a pg client inside a transaction, which unrelated calls of pool.query may join. " +
+        "Send COMMIT or ROLLBACK on the client that sent BEGIN, from pool.connect()."
+      : "A pg client was released inside a transaction, so the pool closed it and the transaction was rolled " +
+        "back. Send COMMIT or ROLLBACK before release().";
+    warn(`${problem} Listen for "openTransaction" to hear of each case.`, "POOLS_TS_OPEN_TRANSACTION");
   }
 
   /** A client opened since such a close shows that connecting again may not help, so it is kept until it is a second old. */
@@ -151,16 +126,4 @@ export class Returns {
     this.#firstReadOnlyClose = Math.min(this.#firstReadOnlyClose, now);
     return true;
   }
-
-  #warnOfTransaction(): void {
-    if (this.#hasWarned) return;
-    this.#hasWarned = true;
-    warn(
-      "A pg client was released inside a transaction, so the pool closed it and the transaction was rolled " +
-        'back. Send COMMIT or ROLLBACK before release(). Listen for "openTransaction" to hear of each case.',
-      "POOLS_TS_OPEN_TRANSACTION",
-    );
-  }
 }
-
-const NONE: readonly Settling[] = [];

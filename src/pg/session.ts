@@ -2,9 +2,9 @@ import type { PoolClient } from "pg";
 import type { Entry } from "../core/index.js";
 import { attempt } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import type { Innards } from "./innards.js";
+import { type Innards, lastQueued, loneCursor } from "./innards.js";
 import { intercept } from "./intercept.js";
-import { watchQueries } from "./query-errors.js";
+import { QueryErrors } from "./query-errors.js";
 
 /** One pg client, and what the pool must know of it: whether it is alive, busy or in a transaction. */
 export class Session {
@@ -22,14 +22,20 @@ export class Session {
   busySince = Infinity;
   /** From `connect` until `release`. */
   isLent = false;
+  /** Whether its latest borrower was `pool.query`. */
+  wasLentToQuery = false;
+  /** Whether `pool.query` has left it in a transaction, which has been reported. */
+  hasQueryTransaction = false;
+  /** When a cursor last gave rows. */
+  lastReadAt = -Infinity;
+  /** The address that its host's name led to, of the several that the name may have. */
+  peer: { readonly address: string | undefined; readonly port: number | undefined } | undefined;
   /** The first error of its connection. */
   failure: Error | undefined;
-  /** Whether a query has found the server read-only, as a primary is once it has been demoted. */
-  isReadOnly = false;
-  /** Whether its pending queries are no longer waited for. */
-  isGivenUp = false;
-  /** Whether those are to be cancelled on the server too: one has met `query_timeout`, or its loan was revoked. */
-  needsCancel = false;
+  readonly errors: QueryErrors;
+  /** Whether the pool has stopped waiting for its pending queries. */
+  #isGivenUp = false;
+  #wasBusyWhenRevoked = false;
   #hasEnded = false;
   /** The server's letter for the state of the transaction, after the latest query. */
   #status = "I";
@@ -49,29 +55,19 @@ export class Session {
         this.#hasEnded = true;
         onLost();
       }
-      if (event === "error" || event === "end" || event === "drain") this.#settle();
-      // Node would throw an error that nobody listens for.
-      return event === "error" && client.listenerCount(event) === 0 ? false : emit(args);
+      try {
+        // Node would throw an error that nobody listens for.
+        return event === "error" && client.listenerCount(event) === 0 ? false : emit(args);
+      } finally {
+        // After the listeners, so that the next borrower does not hear this one's `drain`.
+        if (event === "error" || event === "end" || event === "drain") this.#settle();
+      }
     });
-    const { connection, connectionParameters } = this.#innards;
-    const onQueryError = (error: unknown): void => {
-      const { code, message } = Object(error) as { code?: unknown; message?: unknown };
-      if (code === "25006") this.isReadOnly = true;
-      if (message === "Query read timeout") this.giveUp(true);
-    };
-    // Ahead of pg's own listeners, which run the query's callback, which may release the client.
+    const { connection } = this.#innards;
+    // Ahead of pg's own listener, which runs the query's callback, which may release the client.
     connection?.prependListener?.("readyForQuery", ({ status }) => (this.#status = status));
-    connection?.prependListener?.("errorMessage", onQueryError);
-    const watchesAll = connection?.prependListener === undefined;
-    watchQueries(
-      client,
-      (config) => watchesAll || Boolean(config.query_timeout || connectionParameters?.query_timeout),
-      onQueryError,
-    );
-  }
-
-  get socket(): { readonly authorizationError?: unknown } | undefined {
-    return this.#innards.connection?.stream;
+    connection?.prependListener?.("portalSuspended", () => (this.lastReadAt = readClock()));
+    this.errors = new QueryErrors(client, () => this.#settle());
   }
 
   get isAlive(): boolean {
@@ -81,11 +77,35 @@ export class Session {
   /** A query that failed is pending until the server says that it is ready, which one that is ending never does. */
   get isBusy(): boolean {
     const innards = this.#innards;
-    const queued = (innards._queryQueue ?? innards.queryQueue)?.length || innards._sentQueryQueue?.length;
     return (
       innards.readyForQuery === false ||
-      Boolean(queued || innards._pipelineInFlight || innards._hasActiveQuery?.())
+      Boolean(lastQueued(innards) ?? (innards._pipelineInFlight || innards._hasActiveQuery?.()))
     );
+  }
+
+  /** Whether all that it has pending is a cursor. */
+  get holdsOnlyCursor(): boolean {
+    return loneCursor(this.#innards) !== undefined;
+  }
+
+  /** The same, and no read of that cursor is under way. */
+  get holdsUnreadCursor(): boolean {
+    return loneCursor(this.#innards)?.state === "idle";
+  }
+
+  /** In pipeline mode, pg's `end` lets the queries that have been sent finish. */
+  get finishesBeforeEnd(): boolean {
+    return this.#innards.pipeline === true && this.isBusy;
+  }
+
+  /** Whether it can be counted on to answer. */
+  get isSound(): boolean {
+    return this.isAlive && !this.#isGivenUp && !this.errors.runsPastTimeout;
+  }
+
+  /** Whether the server is running a query that nobody wants any more. */
+  get needsCancel(): boolean {
+    return this.errors.runsPastTimeout || this.#wasBusyWhenRevoked;
   }
 
   /** Only true to the server once the session has settled. */
@@ -95,12 +115,17 @@ export class Session {
 
   /** Whether it has queries that are worth waiting for. */
   get isUnsettled(): boolean {
-    return this.isBusy && this.isAlive && !this.isGivenUp;
+    return this.isBusy && this.isSound;
   }
 
   connect(): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.client.connect((error: Error | null) => (error ? reject(error) : resolve()));
+      this.client.connect((error: Error | null) => {
+        if (error) return reject(error);
+        const stream = this.#innards.connection?.stream;
+        this.peer = { address: stream?.remoteAddress, port: stream?.remotePort };
+        resolve();
+      });
     });
   }
 
@@ -111,16 +136,16 @@ export class Session {
   }
 
   /** Stops counting on its pending queries to end. */
-  giveUp(cancels: boolean): void {
-    this.isGivenUp = true;
-    this.needsCancel ||= cancels;
+  giveUp(): void {
+    this.#isGivenUp = true;
     this.#settle();
   }
 
   /** Fails its queries, present and future, and tells its borrower as a lost connection would. */
   revoke(reason: unknown): void {
     const { connection } = this.#innards;
-    this.needsCancel ||= this.isBusy;
+    this.#wasBusyWhenRevoked = this.isBusy;
+    this.errors.revokedWith = { reason };
     if (connection?.emit === undefined) this.client.emit("error", reason);
     else connection.emit("error", reason);
   }

@@ -292,7 +292,7 @@ export class ResourcePool<T extends object>
 
   /** The most that {@link capacity} may be. Go: `MaxCap`. */
   get maxCap(): number {
-    return this.#core.books.settings.maxCap;
+    return this.#core.books.capacity.max;
   }
 
   /** How many times a queued caller has received a slot. Go: `WaitCount`. */

@@ -1,4 +1,4 @@
-// Throwaway PostgreSQL, MariaDB and Redis servers: temporary folders, free loopback ports, ended by process id.
+// Throwaway PostgreSQL, PgBouncer, MariaDB and Redis servers: temporary folders, free loopback ports, ended by process id.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import {
@@ -61,14 +61,19 @@ async function supervise({ program, args, folder, user, ready, stopSignal }) {
   return server;
 }
 
+/** PostgreSQL and PgBouncer refuse to run as root. */
+function ownerOf(folder) {
+  const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
+  const user = process.getuid?.() === 0 ? { uid: id("-u"), gid: id("-g") } : undefined;
+  if (user) chownSync(folder, user.uid, user.gid);
+  return user;
+}
+
 /** With `tls` it takes TLS too, under a `certificate` for 127.0.0.1 that it has signed itself. */
 export async function startPostgres({ tls = false } = {}) {
   const initdb = findPostgres("initdb");
   const folder = mkdtempSync(join(tmpdir(), "pools-ts-postgres-"));
-  // PostgreSQL refuses to run as root.
-  const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
-  const user = process.getuid?.() === 0 ? { uid: id("-u"), gid: id("-g") } : undefined;
-  if (user) chownSync(folder, user.uid, user.gid);
+  const user = ownerOf(folder);
   const init = ["-D", "data", "-U", "postgres", "-A", "trust", "--no-sync", "--no-locale"];
   execFileSync(initdb, init, { ...user, cwd: folder, stdio: "pipe" });
   // These roles must give their password.
@@ -100,6 +105,36 @@ export async function startPostgres({ tls = false } = {}) {
   });
   const certificate = tls ? readFileSync(join(folder, "data/server.crt")) : undefined;
   return { ...server, certificate, url: `postgres://postgres@127.0.0.1:${port}/postgres` };
+}
+
+/** In front of the PostgreSQL at `url`. Its one user is postgres, with the password "secret". */
+export async function startPgBouncer(url, settings = {}) {
+  const program = findProgram("pgbouncer", "apt-get install pgbouncer", ["/usr/sbin"]);
+  const folder = mkdtempSync(join(tmpdir(), "pools-ts-pgbouncer-"));
+  const port = await freePort();
+  const all = {
+    listen_addr: "127.0.0.1",
+    listen_port: port,
+    unix_socket_dir: "",
+    auth_type: "md5",
+    auth_file: "users.txt",
+    server_login_retry: 1,
+    ...settings,
+  };
+  const lines = Object.entries(all).map(([name, value]) => `${name} = ${value}\n`);
+  const database = `postgres = host=127.0.0.1 port=${new URL(url).port}`;
+  writeFileSync(join(folder, "pgbouncer.ini"), `[databases]\n${database}\n[pgbouncer]\n${lines.join("")}`);
+  writeFileSync(join(folder, "users.txt"), '"postgres" "secret"\n');
+  const user = ownerOf(folder);
+  const server = await supervise({
+    program,
+    args: ["pgbouncer.ini"],
+    folder,
+    user,
+    ready: "process up",
+    stopSignal: "SIGQUIT",
+  });
+  return { ...server, url: `postgres://postgres:secret@127.0.0.1:${port}/postgres` };
 }
 
 export async function startMariaDB() {

@@ -1,20 +1,36 @@
 import { expect, test } from "vitest";
 import { PoolError } from "../../src/index.js";
-import { connectTimeoutError, fromGet, isRefusal } from "../../src/pg/errors.js";
+import { connectTimeoutError, fromGet, isTransientFailure } from "../../src/pg/errors.js";
 
 test("a connect's timeout has a cause only if there is one", () => {
   const cause = new Error("timeout expired");
   expect(["cause" in connectTimeoutError(), connectTimeoutError(cause).cause]).toEqual([false, cause]);
 });
 
-test("an error whose code is no string is no refusal", () => {
-  expect([{ code: 28 }, {}, undefined, { code: "28000" }].map(isRefusal)).toEqual([
+test.each([
+  ...["ECONNREFUSED", "ENOENT", "EAI_AGAIN", "53300", "57P03"].map((code) => [{ code }, true]),
+  ...[
+    "28P01",
+    "3D000",
+    "42501",
+    "55000",
+    "EPROTO",
+    "CERT_HAS_EXPIRED",
+    "ERR_TLS_CERT_ALTNAME_INVALID",
+    53,
+  ].map((code) => [{ code }, false]),
+  [{ message: "Connection terminated unexpectedly" }, true],
+  [{ message: "The server does not support SSL connections" }, false],
+  [{ code: "08P01", message: "no more connections allowed (max_client_conn)" }, true],
+  [{ code: "08P01", message: "pgbouncer cannot connect to server" }, true],
+  [{ code: "08P01", message: "server login has been failing, cached error: connect failed" }, true],
+  [
+    { code: "08P01", message: "server login has been failing, cached error: password authentication failed" },
     false,
-    false,
-    false,
-    true,
-  ]);
-});
+  ],
+  [{ code: "08P01", message: "SASL authentication failed" }, false],
+  [undefined, false],
+])("whether %j may pass: %s", (error, passes) => expect(isTransientFailure(error)).toBe(passes));
 
 test("a caller's copy of a hidden error has its name and stack, which pg may then rewrite", () => {
   const cause = new Error("refused");

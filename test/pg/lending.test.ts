@@ -24,7 +24,7 @@ describe.each(Object.entries(FORMS))("with a query by %s", (_, send) => {
     ["merely fails", SQL.fail, "22012", 1],
     ["finds the server read-only", SQL.write, "25006", 0],
     ["meets query_timeout", SQL.hang, "Query read timeout", 0],
-    ["meets query_timeout and then ends", SQL.sleep(60), "Query read timeout", 0],
+    ["meets query_timeout and then ends", SQL.sleep(60), "Query read timeout", 1],
     ["succeeds", "select 1", undefined, 1],
   ])("a client that %s", async (_, text, outcome, kept) => {
     const { pool, hold } = setUp({ query_timeout: 50 });
@@ -107,7 +107,8 @@ describe("a released client", () => {
     const warn = vi.spyOn(process, "emitWarning").mockImplementation(ignore);
     const [heard, unheard, allowed] = [setUp(), setUp(), setUp({ allowOpenTransactions: true })];
     const reports = record(heard.pool, "openTransaction");
-    for (const { queries } of [heard, unheard, allowed]) queries(2, "begin");
+    for (const { hold } of [heard, unheard, allowed])
+      for (const client of await hold(2)) client.query("begin", () => client.release());
     await advance(30);
     expect([reports.length, warn.mock.calls]).toEqual([
       2,

@@ -313,7 +313,7 @@ describe("a request to cancel", () => {
       ...settings,
     });
     cancelQuery(
-      client,
+      { client },
       () => ({ connection }),
       new Deadlines(),
       () => sent.push("done"),
@@ -345,10 +345,5 @@ test("a client without a connection of pg's own is revoked through its error eve
   const session = new Session(client, () => {});
   await client.query("insert").catch(() => {});
   session.revoke(BUG);
-  expect([session.failure, session.isReadOnly, session.socket, session.openedAt]).toEqual([
-    BUG,
-    true,
-    undefined,
-    readClock(),
-  ]);
+  expect([session.failure, session.errors.foundReadOnly, session.openedAt]).toEqual([BUG, true, readClock()]);
 });

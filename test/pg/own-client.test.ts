@@ -2,7 +2,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import pg from "pg";
 import { describe, expect, test, vi } from "vitest";
-import { isUntrusted } from "../../src/pg/errors.js";
 import { Pool } from "../../src/pg/index.js";
 import { advance, catchUncaught, hang, settle, sleep, track, useFakeTimers } from "../support/async.js";
 import { record } from "../support/server.js";
@@ -176,20 +175,20 @@ describe("a client that is released with a query pending", () => {
     ]);
   });
 
-  test("is passed over for a client that was released later, and in a full pool for the first to be free", async () => {
+  test("is passed over for a client that was released later, but not in a full pool for the first to be free", async () => {
     const { pool, client, others } = await setUpPending(SQL.sleep(50), { max: 3 }, 3);
     client.release();
     await advance(1);
     others[0].release();
     const calls = [track(pool.connect()), track(pool.connect())];
     await advance(1);
-    expect(counts(pool)).toEqual([3, 0, 1]);
+    expect(counts(pool)).toEqual([3, 0, 0]);
     others[1].release();
-    await settle();
-    expect(calls.map(({ value }) => others.indexOf(value))).toEqual([0, 1]);
+    await advance(48);
+    expect(calls.map(({ value }) => [...others, client].indexOf(value))).toEqual([0, 2]);
   });
 
-  test("is waited for a second at most, and closed after idleTimeoutMillis without a cancel", async () => {
+  test("is waited for a second at most, and is not closed for idleness once pg would have lent it", async () => {
     const { server, pool, client } = await setUpPending(SQL.hang, { idleTimeoutMillis: 3000 });
     client.release();
     const call = track(pool.connect());
@@ -197,8 +196,8 @@ describe("a client that is released with a query pending", () => {
     expect(call.state).toBe("pending");
     await advance(1);
     expect([call.value.processID, counts(pool)]).toEqual([2, [2, 0, 0]]);
-    await advance(1990);
-    expect([counts(pool), server.cancels]).toEqual([[1, 0, 0], []]);
+    await advance(60_000);
+    expect([counts(pool), server.cancels]).toEqual([[2, 0, 0], []]);
   });
 
   test.each([
@@ -246,12 +245,13 @@ describe("a query is cancelled on the server", () => {
     await advance(59);
     server.state = state;
     await advance(1 + ms);
-    expect([server.open.size, pool.native.stats().closing]).toEqual([0, 0]);
+    // The client stays until the cancel has arrived or failed, since a proxy would forget its key.
+    expect([server.open.size, pool.native.stats().closing]).toEqual([state === "hang" ? 1 : 0, 0]);
     const sockets = server.sockets;
     await advance(5000);
     expect(sockets.map(({ writable, isReferenced }) => [writable, isReferenced])).toEqual([
       [false, true],
-      [false, false],
+      [false, true],
     ]);
   });
 
@@ -294,12 +294,12 @@ describe("a revoked client", () => {
     await advance(130);
     calls.push(track(client.query("select 1")));
     client.release();
-    await settle();
+    await advance(0);
     expect(outcomes(calls)).toEqual([
       "POOL_LOAN_TIMEOUT",
       "POOL_LOAN_TIMEOUT",
       "resolved",
-      expect.stringContaining("not queryable"),
+      "POOL_LOAN_TIMEOUT",
     ]);
     expect([heard, errors, server.cancels, counts(pool)]).toEqual([
       ["POOL_LOAN_TIMEOUT"],
@@ -417,16 +417,6 @@ test("a keep-alive whose timer is early pings all the same, and a validate is to
   ]);
 });
 
-test("only TLS's own verdict counts as a certificate that is not trusted", () => {
-  const socket = { authorizationError: "CERT_HAS_EXPIRED" };
-  const errors = [{ code: "CERT_HAS_EXPIRED" }, new Error("CERT_HAS_EXPIRED"), { code: "57P03" }];
-  expect([
-    ...errors.map((error) => isUntrusted(error, socket)),
-    isUntrusted({}, {}),
-    isUntrusted({}, undefined),
-  ]).toEqual([true, true, false, false, false]);
-});
-
 describe("what pg.Pool accepts", () => {
   test.each([
     [{ min: 2, max: 10 }, '"min" is not an option of pools-ts'],
@@ -454,7 +444,6 @@ describe("what pg.Pool accepts", () => {
     [2, 2],
     ["2.5", 3],
     [undefined, 2 ** 20],
-    [0, 1],
   ])("options.max = %j makes %i slots, and leaves a later setCapacity alone", async (max, capacity) => {
     const { pool, hold } = setUp({ max: 1 });
     pool.options.max = max;
@@ -510,7 +499,7 @@ test.each(["query", "connect"])("the stack of a leak by %s starts at the borrowe
   expect(leaks[0][0].stack.split("\n")[1]).toContain("theBorrower");
 });
 
-test("the timers of a connect and a goodbye keep the process alive, as pg's do, and that of a cancel does not", async () => {
+test("the timers of a connect and a goodbye keep the process alive, as pg's do, and a cancel leaves that to its socket", async () => {
   const timers = vi.spyOn(globalThis, "setTimeout");
   const isHeld = (least, most) =>
     timers.mock.results[

@@ -104,6 +104,7 @@ export async function play(Pool, program, observe = () => {}) {
       calls: settled,
       last: results,
       mostOpen,
+      failedConnects: pool.native?.stats().createErrors,
       left: server.open.size,
       hasEnded: pool.ended,
     };

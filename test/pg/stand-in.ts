@@ -2,13 +2,10 @@
 // test/integration/pg-stand-in.test.ts holds it against a real server.
 import { EventEmitter } from "node:events";
 import pg from "pg";
+import { Backend, failure, message } from "./backend.js";
 
-const message = (type, body) => {
-  const head = Buffer.from(`${type}....`);
-  head.writeInt32BE(4 + Buffer.byteLength(body), 1);
-  return Buffer.concat([head, Buffer.from(body)]);
-};
-const failure = (code, severity = "ERROR") => message("E", `S${severity}\0C${code}\0Merror ${code}\0\0`);
+export { SQL } from "./backend.js";
+
 const systemError = (code) => Object.assign(new Error(`connect ${code}`), { code });
 
 const CANCEL_REQUEST = 80_877_102;
@@ -16,23 +13,13 @@ const CANCEL_REQUEST = 80_877_102;
 /** How long the kernel tries a connect that gets no answer. */
 export const TCP_TIMEOUT = 20_000;
 
-/** The queries that it knows, as a real server would be sent them. Any other succeeds. */
-export const SQL = {
-  sleep: (ms) => `select pg_sleep(${ms / 1000})`,
-  fail: "select 1 / 0",
-  die: "select pg_terminate_backend(pg_backend_pid())",
-  readOnly: "set default_transaction_read_only = on",
-  write: "insert into writes select count(*) from writes",
-  /** After this the socket is silent. */
-  hang: "select 'silence'",
-};
-
 class Socket extends EventEmitter {
   writable = true;
   isSilent = false;
   isReferenced = true;
-  #status = "I";
-  #isReadOnly = false;
+  /** Whether the server or the network has ended it, or has fallen silent on it. */
+  isStruck = false;
+  backend;
   #hasStarted = false;
   #number;
   #server;
@@ -40,9 +27,15 @@ class Socket extends EventEmitter {
   constructor(server) {
     super();
     this.#server = server;
+    this.backend = new Backend(server, {
+      send: (bytes) => this.writable && !this.isSilent && !this.isPaused && this.emit("data", bytes),
+      silence: () => (this.isSilent = this.isStruck = true),
+      terminate: () => this.terminate(),
+    });
   }
 
   setNoDelay() {}
+  pause = () => (this.isPaused = true);
   ref = () => (this.isReferenced = true);
   unref = () => (this.isReferenced = false);
 
@@ -63,7 +56,7 @@ class Socket extends EventEmitter {
     if (data.length === 16 && data.readInt32BE(4) === CANCEL_REQUEST) this.#cancel(data.readInt32BE(8));
     else if (!this.#hasStarted) this.#start();
     else if (type === "p") this.#admit();
-    else if (type === "Q") this.#run(data.toString("utf8", 5, data.length - 1));
+    else if (this.writable) this.backend.receive(data);
   }
 
   end() {
@@ -73,12 +66,16 @@ class Socket extends EventEmitter {
   destroy(error) {
     if (!this.writable) return;
     this.writable = false;
+    this.backend.disconnect(false);
     this.#server.open.delete(this);
     if (error) process.nextTick(() => this.emit("error", error));
     this.#server.defer(() => this.emit("close"));
   }
 
   terminate(code = "57P01") {
+    if (!this.writable) return;
+    this.isStruck = true;
+    this.backend.disconnect(true);
     this.emit("data", failure(code, "FATAL"));
     this.#server.open.delete(this);
     this.#later(1, () => this.destroy());
@@ -87,6 +84,7 @@ class Socket extends EventEmitter {
 
   #cancel(processID) {
     this.#server.cancels.push(processID);
+    this.#server.sockets[processID - 1].backend.cancel();
     this.destroy();
   }
 
@@ -103,31 +101,8 @@ class Socket extends EventEmitter {
     open.add(this);
     const key = Buffer.alloc(8);
     key.writeInt32BE(this.#number);
-    this.#answer(0, Buffer.concat([message("R", "\0\0\0\0"), message("K", key)]));
-  }
-
-  #run(text) {
-    if (text === SQL.hang) return void (this.isSilent = true);
-    if (text === SQL.die) return this.#later(1, () => this.terminate());
-    const code =
-      this.#status === "E"
-        ? "25P02"
-        : text === SQL.fail
-          ? "22012"
-          : text === SQL.write && this.#isReadOnly && "25006";
-    const ends = ["commit", "rollback"].includes(text);
-    if (ends || text === "begin") this.#status = ends ? "I" : "T";
-    else if (code && this.#status === "T") this.#status = "E";
-    if (text === SQL.readOnly) this.#isReadOnly = true;
-    const [, seconds = 0.001] = /pg_sleep\((.*)\)/.exec(text) ?? [];
-    this.#answer(seconds * 1000, code && !ends ? failure(code) : message("C", "SELECT 0\0"));
-  }
-
-  #answer(ms, first) {
-    this.#later(
-      ms,
-      () => this.isSilent || this.emit("data", Buffer.concat([first, message("Z", this.#status)])),
-    );
+    const greeting = [message("R", "\0\0\0\0"), message("K", key), message("Z", "I")];
+    this.#later(0, () => this.isSilent || this.emit("data", Buffer.concat(greeting)));
   }
 
   #later(ms, act) {
@@ -147,6 +122,9 @@ export class StandIn {
   limit = Infinity;
   /** The process id in each request to cancel a query. */
   cancels = [];
+  /** The ids that have been committed to `writes`. */
+  table = [];
+  onQuery = () => {};
   asksPassword = false;
   connects = 0;
   /** All that have ever tried to connect. */
@@ -163,10 +141,10 @@ export class StandIn {
   }
 
   killAll() {
-    for (const socket of [...this.open]) socket.destroy();
+    for (const socket of [...this.open]) Object.assign(socket, { isStruck: true }).destroy();
   }
 
   silenceAll() {
-    for (const socket of this.open) socket.isSilent = true;
+    for (const socket of this.open) socket.isSilent = socket.isStruck = true;
   }
 }

@@ -9,6 +9,7 @@ import { check, SEED } from "../support/property.js";
 import { PatientPool, watchForDifference } from "./differences.js";
 import { play } from "./play.js";
 import { programs } from "./programs.js";
+import { REASONS } from "./worse.js";
 
 const before = (trace, time) => trace.filter(({ at }) => at < time).map(({ at, what }) => `${at}: ${what}`);
 
@@ -64,7 +65,13 @@ async function compare(kind, program, Ours, tally) {
     const excuse = theirs.difference.at === Infinity ? "tie" : `difference ${theirs.difference.kind}`;
     tally.calls++;
     if (!isSame) tally[excuse] = (tally[excuse] ?? 0) + 1;
-    if (their.outcome === "ok" && our.outcome !== "ok") tally.worse++;
+    if (their.outcome === "ok" && our.outcome !== "ok") {
+      const it = { call: our, ours, program, hasDiverged: sameUntil <= (our.at ?? Number.MAX_VALUE) };
+      const reason = Object.keys(REASONS).find((name) => REASONS[name](it));
+      expect(reason, `call ${index} succeeds on pg, and on ours ends with: ${our.outcome}`).toBeDefined();
+      tally.worse++;
+      tally[reason] = (tally[reason] ?? 0) + 1;
+    }
     if (their.outcome !== "ok" && our.outcome === "ok") tally.better++;
   }
   // These hold whatever has differed.

@@ -8,9 +8,12 @@ export class Capacity {
   leaving = 0;
   /** Set by `close`, after which every slot goes once no caller needs it. */
   closed = false;
+  /** The most that `setCapacity` may ask for. A layer that resizes past it raises it. */
+  max: number;
 
-  constructor(capacity: number) {
+  constructor(capacity: number, max: number) {
     this.target = this.slots = capacity;
+    this.max = max;
   }
 
   /** What the pool reports as its capacity. */
@@ -27,6 +30,7 @@ export class Capacity {
   resize(target: number): number {
     const added = Math.max(target - this.slots, 0);
     this.target = target;
+    this.max = Math.max(this.max, target);
     this.slots += added;
     return added;
   }

@@ -60,9 +60,12 @@ export class Checker<T extends object> {
   examine(entry: Entry<T>, validate = this.#state.settings.validate): Soon<Verdict> {
     const now = readClock();
     const worn = this.wear(entry, now) ?? this.age(entry, now);
-    if (worn !== null || validate === undefined) return worn;
+    const { keepAlive, ping } = this.#state.settings;
+    // No timer runs in a frozen process, so a keep-alive may be overdue.
+    const check = validate ?? (keepAlive > 0 && now - entry.offeredAt >= keepAlive ? ping : undefined);
+    if (worn !== null || check === undefined) return worn;
     const context = { idleTime: now - entry.idleSince, failures: entry.failures };
-    return this.run("validate", entry, () => validate(entry.resource, context));
+    return this.run("validate", entry, () => check(entry.resource, context));
   }
 
   run(hook: keyof typeof REASONS, entry: Entry<T>, work: () => unknown): Soon<Verdict> {

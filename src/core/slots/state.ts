@@ -99,7 +99,7 @@ export class State<T extends object> {
     this.loans = new Loans(settings.label, settings.close, open, entries);
     this.life = new Lifecycle(settings, this.loans, waits, countAndAnnounce(this.counters, events));
     this.createTimes = new CreateTimes(shared, settings.createTimeout);
-    this.capacity = new Capacity(settings.capacity);
+    this.capacity = new Capacity(settings.capacity, settings.maxCap);
     this.free.addEmpty(settings.capacity, true);
   }
 

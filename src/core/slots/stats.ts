@@ -74,7 +74,7 @@ export function readStats<T extends object>(state: State<T>, callers: Callers<T>
   return {
     capacity: capacity.size,
     available: free.size,
-    maxCap: settings.maxCap,
+    maxCap: capacity.max,
     waitCount,
     waitTime,
     idleTimeout: settings.idleTimeout,

@@ -114,7 +114,8 @@ export class World {
     const connects = {
       overdueAfter: 15,
       open: ({ signal }) => this.create(signal),
-      shouldHide: () => this.options.retryCreate?.(),
+      shouldRetry: () => this.options.retryCreate?.(),
+      isLikelyServed: () => this.pool?.stats().checking > 0,
     };
     return {
       today: later({}),
