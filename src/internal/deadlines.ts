@@ -1,5 +1,5 @@
 import { findClock, readClock } from "./clock.js";
-import { snapshotContext, type AsyncContext, setKeepsAlive, type Timer } from "./host.js";
+import { captureContext, type AsyncContext, setKeepsAlive, type Timer } from "./host.js";
 import { isQueued, OrderedQueue, Ticket } from "./ordered-queue.js";
 
 /** `setTimeout` fires at once when given more than this, so longer waits take several timers in turn. */
@@ -27,7 +27,7 @@ export class Deadlines {
   /** The pair that the timer was set with, which fake timers may have replaced since. */
   #set: unknown;
   #clear: (timer: never) => void = clearTimeout;
-  readonly #inOwnContext: AsyncContext = snapshotContext();
+  readonly #inOwnContext: AsyncContext = captureContext();
   #holds = 0;
   /** Counts as held whenever this is. */
   #follower: Deadlines | undefined;

@@ -56,19 +56,26 @@ function orElse(enter: AsyncContext, fallback: AsyncContext): AsyncContext {
   };
 }
 
-/** For a pool's own context. Where the runtime no longer lets that be entered, the work runs in none. */
-export function snapshotContext(): AsyncContext {
+const Resource = /* @__PURE__ */ (() => {
+  const AsyncResource = builtin("node:async_hooks")?.AsyncResource;
+  if (AsyncResource === undefined || nowhere !== undefined) return undefined;
+  return class extends AsyncResource {
+    /** A context is no pending work. Test runners that look for leaks ask this. */
+    hasRef(): boolean {
+      return false;
+    }
+  };
+})();
+
+/** The present context. Where the runtime no longer lets that be entered, the work runs in none. */
+export function captureContext(): AsyncContext {
+  if (Resource !== undefined) {
+    // It costs a fraction of a snapshot.
+    const resource = new Resource("pools-ts");
+    return (work) => resource.runInAsyncScope(work);
+  }
   const enter = snapshot();
   return enter === undefined ? here : orElse(enter, nowhere === undefined ? here : orElse(nowhere, here));
-}
-
-const AsyncResource = /* @__PURE__ */ (() => builtin("node:async_hooks")?.AsyncResource)();
-
-/** For a caller's context, at a fraction of the cost of a snapshot. */
-export function captureContext(): AsyncContext {
-  if (AsyncResource === undefined || nowhere !== undefined) return snapshotContext();
-  const resource = new AsyncResource("pools-ts");
-  return (work) => resource.runInAsyncScope(work);
 }
 
 export function warn(message: string, code: string): void {

@@ -2,7 +2,7 @@
 import { getEventListeners } from "node:events";
 import { describe, expect, test, vi } from "vitest";
 import { createPool } from "../../src/index.js";
-import { snapshotContext, setKeepsAlive, warn } from "../../src/internal/host.js";
+import { setKeepsAlive, warn } from "../../src/internal/host.js";
 import { Interrupt } from "../../src/patterns/interrupt.js";
 import { throwing } from "../support/async.js";
 import { Server } from "../support/server.js";
@@ -71,12 +71,14 @@ test("a run that ends leaves the signal's listener to one that goes on", () => {
   expect([first.by, second.by, process.listenerCount("SIGUSR2")]).toEqual([undefined, "SIGUSR2", 0]);
 });
 
-test("a context that the runtime refuses to enter is done without, and the work runs once either way", () => {
+test("a context that the runtime refuses to enter is done without, and the work runs once either way", async () => {
   const snapshots = [(work) => work(), throwing(new Error("another request's"))];
   const modules = vi
     .spyOn(process, "getBuiltinModule")
     .mockReturnValue({ AsyncLocalStorage: { snapshot: () => snapshots.pop() } });
-  const homes = [snapshotContext(), snapshotContext()];
+  vi.resetModules();
+  const { captureContext } = await import("../../src/internal/host.js");
+  const homes = [captureContext(), captureContext()];
   modules.mockRestore();
   for (const home of homes) {
     const fails = vi.fn(throwing(new Error("bug")));

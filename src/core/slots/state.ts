@@ -1,7 +1,7 @@
 import { readClock } from "../../internal/clock.js";
 import { Deadlines } from "../../internal/deadlines.js";
 import { Entries } from "../../internal/entries.js";
-import { snapshotContext } from "../../internal/host.js";
+import { captureContext } from "../../internal/host.js";
 import { Lifecycle } from "../../internal/lifecycle.js";
 import { Loans } from "../../internal/loans.js";
 import type { Announcer, DestroyReason } from "../config/events.js";
@@ -22,7 +22,7 @@ const NO_EXTENSION = {};
 export class Shared<T extends object> {
   readonly settings: Settings<T>;
   /** Runs work in the `AsyncLocalStorage` context in which the pool was made. */
-  readonly inOwnContext = snapshotContext();
+  readonly inOwnContext = captureContext();
   /** Keeps the process alive while somebody waits. */
   readonly waits = new Deadlines();
   /**
