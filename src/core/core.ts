@@ -1,7 +1,6 @@
 import { after } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import type { Factory } from "../internal/resource.js";
-import type { Terms } from "../internal/wait-options.js";
 import type { Announcer, DestroyReason } from "./config/events.js";
 import { Loan } from "./lease.js";
 import type { Lender } from "./lender.js";
@@ -14,31 +13,26 @@ import { readStats, type ResourcePoolStats } from "./slots/stats.js";
 
 export type Lending<T extends object> = Pick<Lender<T>, "get" | "put" | "putEntry" | "discard">;
 
-/** All that can be asked of one pool: a `ResourcePool`, or one key of a `KeyedPool`. Arguments come checked. */
-export class Core<T extends object> {
-  /** To be read, never written, from outside. */
-  readonly books: Readonly<State<T>>;
-  /** The two ends of a loan. They are called directly, since one more step would cost a loan a twentieth. */
-  readonly lender: Lending<T>;
-  readonly #parts: Parts<T>;
-
+/**
+ * One pool: a `ResourcePool`, or one key of a `KeyedPool`. Its owner calls the parts directly, with checked arguments,
+ * and never writes to `state`. The methods here are those that take several parts.
+ */
+export class Core<T extends object> extends Parts<T> {
   constructor(factory: Factory<T>, shared: Shared<T>, events: Announcer<T>, budget?: Budget<T>) {
-    this.#parts = new Parts(factory, new State(shared, events, budget));
-    this.books = this.#parts.state;
-    this.lender = this.#parts.lender;
+    super(factory, new State(shared, events, budget));
   }
 
   /** For a resource that has just come from `get`. */
   lease(resource: T): Loan<T> {
-    const entry = this.books.shared.entries.get(resource) as Entry<T>;
+    const entry = this.state.shared.entries.get(resource) as Entry<T>;
     // Through a `get` that a program has replaced, the loan was a plain one until now.
-    if (entry.state === "guessed") this.#parts.revoker.isLent(entry);
-    return new Loan(entry, this.books.loans, this.#parts.lender);
+    if (entry.state === "guessed") this.revoker.isLent(entry);
+    return new Loan(entry, this.state.loans, this.lender);
   }
 
   evict(resource: T, force: boolean): boolean {
-    const { state, slots, revoker } = this.#parts;
-    const entry = this.books.loans.find(resource);
+    const { state, slots, revoker } = this;
+    const entry = this.state.loans.find(resource);
     if (entry === undefined || entry.state === "retired") return false;
     if (force && revoker.isLent(entry)) {
       revoker.evict(entry);
@@ -50,92 +44,48 @@ export class Core<T extends object> {
     return true;
   }
 
-  /** The first half of `refresh`. It returns the second, which must be called. */
-  outdate(): () => void {
-    return this.#parts.slots.outdate();
-  }
-
-  /** Returns a promise if there is a shrink to wait for. */
-  resize(size: number, terms: Terms): Promise<void> | undefined {
-    return this.#parts.resizer.resize(size, terms);
-  }
-
-  setIdleTimeout(idleTimeout: number): void {
-    this.#parts.expiry.setIdleTimeout(idleTimeout);
-  }
-
-  ready(call: "warm" | "probe", terms: Terms): Promise<void> {
-    return this.#parts.readiness[call](terms);
-  }
-
   stats(): ResourcePoolStats {
-    return readStats(this.#parts.state, this.#parts.callers);
-  }
-
-  describe(): string {
-    return this.#parts.callers.describe();
+    return readStats(this.state, this.callers);
   }
 
   /** Refuses new callers, and calls `onDrained` when the last slot has gone and no timer is left. */
   close(onDrained?: () => void): void {
-    this.#parts.resizer.close(() => {
+    this.resizer.close(() => {
       this.stop();
       onDrained?.();
     });
   }
 
-  /** Rejects every caller, for a `close` that has been given up. `review` must follow. */
-  abandon(): void {
-    this.#parts.callers.abandon();
-  }
-
   /** Ends an open loan, for a `close` with `force`. */
   revoke(entry: Entry<T>): void {
-    this.#parts.revoker.revoke(entry, "close", this.#parts.callers.closedError());
-  }
-
-  closeDoubtful(): Promise<void> {
-    return this.#parts.revoker.closeDoubtful();
-  }
-
-  /** Acts on a change that came from outside, such as room in the budget. */
-  review(): void {
-    this.#parts.changed();
+    this.revoker.revoke(entry, "close", this.callers.closedError());
   }
 
   /** Clears the timers that outlive the last resource. */
   stop(): void {
-    this.#parts.creator.stop();
-    this.#parts.expiry.prune();
-    this.books.shared.openLoans.stop();
+    this.creator.stop();
+    this.expiry.prune();
+    this.state.shared.openLoans.stop();
   }
 
   // The rest is for pools that share a budget.
 
-  get queued(): number {
-    return this.#parts.callers.queued;
-  }
-
-  get waitingSince(): number {
-    return this.#parts.callers.waitingSince;
-  }
-
   /** Whether it has no resource, no caller and no backoff running. */
   get isUnused(): boolean {
-    const { state, callers, creator } = this.#parts;
+    const { state, callers, creator } = this;
     return state.filled + callers.pending === 0 && (state.capacity.closed || !creator.isPaused);
   }
 
   /** Takes a resource, idle or just returned, for `retire` or another's `adopt`. Says why it is only fit to retire. */
   withdraw(entry: Entry<T>): Verdict {
-    const { slots, checker } = this.#parts;
+    const { slots, checker } = this;
     if (entry.isIdle) slots.take(entry);
     const now = readClock();
     return checker.wear(entry, now) ?? checker.age(entry, now);
   }
 
   retire(entry: Entry<T>, reason: DestroyReason): void {
-    this.#parts.slots.retire(entry, reason, true);
+    this.slots.retire(entry, reason, true);
   }
 
   /**
@@ -148,11 +98,11 @@ export class Core<T extends object> {
     rekey: () => unknown,
     onFailure: (why: DestroyReason) => void,
   ): void {
-    const { state, slots, checker, policy } = this.#parts;
+    const { state, slots, checker, policy } = this;
     state.converting++;
     state.free.removeEmpty();
     policy.adopted?.();
-    giver.#parts.slots.surrender(entry);
+    giver.slots.surrender(entry);
     state.add(entry);
     const finish = (failure: Verdict): void => {
       state.converting--;

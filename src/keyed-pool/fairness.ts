@@ -20,10 +20,10 @@ const BRIEF_QUEUE = 2;
  */
 export function mayAskAt<T extends object>({ share, core }: Holder<T>, createTime: number): number {
   if (share === 0) return 0;
-  const { createTimes, active } = core.books;
+  const { createTimes, active } = core.state;
   if (createTimes.isHanging) return Infinity;
-  const isBrief = core.queued <= BRIEF_QUEUE * Math.max(active, 1);
-  return isBrief ? core.waitingSince + Math.min(createTime / 2, MAX_WAIT_MS) : 0;
+  const isBrief = core.callers.queued <= BRIEF_QUEUE * Math.max(active, 1);
+  return isBrief ? core.callers.waitingSince + Math.min(createTime / 2, MAX_WAIT_MS) : 0;
 }
 
 /**
@@ -45,5 +45,5 @@ export function deserves<T extends object>(
   if (taker === owner || taker.share > owner.share + 1) return false;
   const turn = timeOf(CREATES_BEFORE_TAKING_TURNS);
   if (entry.offeredAt - entry.joinedAt < turn || refusedFor < turn) return false;
-  return taker.share === 0 || owner.core.waitingSince - taker.core.waitingSince > turn;
+  return taker.share === 0 || owner.core.callers.waitingSince - taker.core.callers.waitingSince > turn;
 }

@@ -197,7 +197,7 @@ export class KeyedPool<K, T extends object>
   refresh(key?: K): void {
     const subpools = key === undefined ? [...this.#subpools.values()] : [this.#subpools.get(key)];
     // All are outdated before any is closed: a close runs user code, and frees room, for the other keys too.
-    for (const closeIdle of subpools.map((subpool) => subpool?.core.outdate())) closeIdle?.();
+    for (const closeIdle of subpools.map((subpool) => subpool?.core.slots.outdate())) closeIdle?.();
   }
 
   /**
@@ -253,7 +253,7 @@ export class KeyedPool<K, T extends object>
     const maxCap = key === undefined ? budget : perKey;
     const free = key === undefined ? sums.idle : idle.size;
     const capacity = this.isClosed ? 0 : maxCap;
-    const available = Math.min(capacity, budget - used + free, subpool?.core.books.free.size ?? maxCap);
+    const available = Math.min(capacity, budget - used + free, subpool?.core.state.free.size ?? maxCap);
     return { capacity, available, maxCap, idleTimeout, minIdle: 0, keys: subpools.length, ...sums };
   }
 
@@ -305,8 +305,8 @@ export class KeyedPool<K, T extends object>
   #abandon(): void {
     const cores = Array.from(this.#subpools.values(), ({ core }) => core);
     // All callers go first, or room that one key gives up would start a create for the next.
-    for (const core of cores) core.abandon();
-    for (const core of cores) core.review();
+    for (const core of cores) core.callers.abandon();
+    for (const core of cores) core.changed();
   }
 
   #finishClosing(): void {

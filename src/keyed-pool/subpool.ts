@@ -107,7 +107,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     if (claimed) this.#claims--;
     this.#stopWaiting();
     this.#granted = true;
-    this.core.review();
+    this.core.changed();
     this.#granted = false;
   }
 
@@ -118,7 +118,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     const worn = from.core.withdraw(entry);
     this.#stopWaiting();
     // Callers who have waited for one check to time out are not put through a `rekey` too.
-    const wantsNew = core.books.checkTimeouts > this.#checkTimeouts || core.books.free.empty === 0;
+    const wantsNew = core.state.checkTimeouts > this.#checkTimeouts || core.state.free.empty === 0;
     if (rekey === undefined || worn !== null || wantsNew) {
       this.#closeForRoom(from, entry, worn ?? "budget");
     } else {
@@ -126,7 +126,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
       const convert = (): unknown => rekey(entry.resource, this.key, from.key);
       core.adopt(entry, from.core, convert, (failure) => this.#closeForRoom(this, entry, failure));
     }
-    core.review();
+    core.changed();
   }
 
   diverts(entry: Entry<T>): boolean {
@@ -146,18 +146,18 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   lent(entry: Entry<T>): void {
-    const { books } = this.core;
+    const { state } = this.core;
     this.#unlist(entry);
-    if (++this.#budget.inUse === this.#budget.capacity && books.loans.inUse < books.capacity.target)
+    if (++this.#budget.inUse === this.#budget.capacity && state.loans.inUse < state.capacity.target)
       this.#exhausted++;
-    this.#checkTimeouts = books.checkTimeouts;
+    this.#checkTimeouts = state.checkTimeouts;
     this.#budget.reserve.used(this.key, entry.lentAt, this.#held);
   }
 
   returned(): void {
     this.#budget.inUse--;
     this.#budget.returns++;
-    this.recentLoans = this.core.books.loans.inUse + 1;
+    this.recentLoans = this.core.state.loans.inUse + 1;
   }
 
   parked(entry: Entry<T>): void {
@@ -176,7 +176,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   }
 
   changed(): void {
-    const { filled, shortfall, creating, converting } = this.core.books;
+    const { filled, shortfall, creating, converting } = this.core.state;
     this.#hold(filled);
     const coming = creating + converting + this.#claims;
     this.#budget.coming += coming - this.#coming;
@@ -211,7 +211,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     const askAt = mayAskAt(this, shared.createTime ?? 0);
     if (askAt <= now) return this.#budget.enqueue(this);
     this.#budget.waiting.remove(this);
-    (this.#askAlarm ??= new Alarm(shared.waits, () => this.core.review())).set(askAt);
+    (this.#askAlarm ??= new Alarm(shared.waits, () => this.core.changed())).set(askAt);
   }
 
   #stopWaiting(): void {

@@ -109,12 +109,12 @@ export class ResourcePool<T extends object>
     this.#closer = new Closer(shared, {
       begin: () => core.close(() => this.#drained()),
       abandon() {
-        core.abandon();
-        core.review();
+        core.callers.abandon();
+        core.changed();
       },
       revoke: (entry) => core.revoke(entry),
-      closeDoubtful: () => core.closeDoubtful(),
-      describe: () => core.describe(),
+      closeDoubtful: () => core.revoker.closeDoubtful(),
+      describe: () => core.callers.describe(),
     });
   }
 
@@ -208,8 +208,8 @@ export class ResourcePool<T extends object>
     }
     if (checkCount("capacity", capacity, 0, maxCap) === 0) return this.close(options);
     const terms = readTerms(options);
-    if (this.isClosed) throw closedError(this.#core.books.settings.label);
-    const shrunk = this.#core.resize(capacity, terms);
+    if (this.isClosed) throw closedError(this.#core.state.settings.label);
+    const shrunk = this.#core.resizer.resize(capacity, terms);
     if (shrunk === undefined) unlessAborted(terms);
     else await shrunk;
   }
@@ -220,7 +220,7 @@ export class ResourcePool<T extends object>
    * @param idleTimeout - Milliseconds; 0 for no limit.
    */
   setIdleTimeout(idleTimeout: number): void {
-    this.#core.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
+    this.#core.expiry.setIdleTimeout(checkDuration("idleTimeout", idleTimeout));
   }
 
   /**
@@ -250,7 +250,7 @@ export class ResourcePool<T extends object>
    * the signal's reason. The pool keeps refilling all the same.
    */
   async warm(options?: WaitOptions): Promise<void> {
-    await this.#core.ready("warm", unlessAborted(readTerms(options)));
+    await this.#core.readiness.warm(unlessAborted(readTerms(options)));
   }
 
   /**
@@ -263,7 +263,7 @@ export class ResourcePool<T extends object>
    * `POOL_TIMEOUT` or the signal's reason.
    */
   async probe(options?: WaitOptions): Promise<void> {
-    await this.#core.ready("probe", unlessAborted(readTerms(options, this.#plainRequest.timeout)));
+    await this.#core.readiness.probe(unlessAborted(readTerms(options, this.#plainRequest.timeout)));
   }
 
   /**
@@ -271,54 +271,54 @@ export class ResourcePool<T extends object>
    * back. With `creation: "caller"`, one whose resource is being created still gets it, for that one loan.
    */
   refresh(): void {
-    const closeIdle = this.#core.outdate();
+    const closeIdle = this.#core.slots.outdate();
     closeIdle();
   }
 
   /** The `name` option. */
   get name(): string | undefined {
-    return this.#core.books.settings.name;
+    return this.#core.state.settings.name;
   }
 
   /** The number of slots; 0 once {@link close} has been called. Go: `Capacity`. */
   get capacity(): number {
-    return this.#core.books.capacity.size;
+    return this.#core.state.capacity.size;
   }
 
   /** Free slots, whether empty or holding an idle resource. Go: `Available`. */
   get available(): number {
-    return this.#core.books.free.size;
+    return this.#core.state.free.size;
   }
 
   /** The most that {@link capacity} may be. Go: `MaxCap`. */
   get maxCap(): number {
-    return this.#core.books.capacity.max;
+    return this.#core.state.capacity.max;
   }
 
   /** How many times a queued caller has received a slot. Go: `WaitCount`. */
   get waitCount(): number {
-    return this.#core.books.counters.waitCount;
+    return this.#core.state.counters.waitCount;
   }
 
   /** The milliseconds that those callers spent in the queue, in total. Go: `WaitTime`. */
   get waitTime(): number {
-    return this.#core.books.counters.waitTime;
+    return this.#core.state.counters.waitTime;
   }
 
   /** Milliseconds a resource may sit idle; 0 for no limit. Go: `IdleTimeout`. */
   get idleTimeout(): number {
-    return this.#core.books.settings.idleTimeout;
+    return this.#core.state.settings.idleTimeout;
   }
 
   /** Whether {@link close} has been called, even if the pool is still draining. Go: `IsClosed`. */
   get isClosed(): boolean {
-    return this.#core.books.capacity.closed;
+    return this.#core.state.capacity.closed;
   }
 
   /** The open loans, oldest first. After `put(null)`, which names no loan, one of them may be the wrong one. */
   loans(): OpenLoan<T>[] {
     const now = readClock();
-    return this.#core.books.shared.openLoans.toArray().map((entry) => describeLoan(entry, now));
+    return this.#core.state.shared.openLoans.toArray().map((entry) => describeLoan(entry, now));
   }
 
   /** Takes a snapshot of the pool, in O(1). Go: `Stats`. */
@@ -331,7 +331,7 @@ export class ResourcePool<T extends object>
    * Vitess. Durations are nanoseconds. Go: `StatsJSON`.
    */
   statsJSON(): string {
-    return toJSON(this.stats(), this.#core.books.settings.extendedStats);
+    return toJSON(this.stats(), this.#core.state.settings.extendedStats);
   }
 
   /** A subclass or a tracer that replaces `get` sees the loans of `use` and `lease` too. */
@@ -349,6 +349,6 @@ export class ResourcePool<T extends object>
 
   #drained(): void {
     this.#closer.drained();
-    this.#core.books.events.emit("close");
+    this.#core.state.events.emit("close");
   }
 }

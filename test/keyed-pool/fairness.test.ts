@@ -14,7 +14,7 @@ useFakeTimers();
 const NOW = 5000;
 
 function key({ share = 2, queued = 50, waitingSince = 0, isHanging = false, ...others } = {}) {
-  const core = { queued, waitingSince, books: { active: share, createTimes: { isHanging } } };
+  const core = { callers: { queued, waitingSince }, state: { active: share, createTimes: { isHanging } } };
   return { key: {}, share, core, refusedAt: 0, recentLoans: 0, ...others };
 }
 
