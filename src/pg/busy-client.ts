@@ -44,6 +44,7 @@ export class BusyClient extends HeldClient {
   claim(request: ClientRequest): Promise<PoolClient> | null {
     this.#isClaimed = true;
     const loan = readClock() < this.#overdueAt ? this.#keepFor(request) : null;
+    if (loan === null) this.holder.hasDiverged = true;
     this.review();
     return loan;
   }
@@ -58,7 +59,9 @@ export class BusyClient extends HeldClient {
     if (holder.allowsExit()) session.holdProcess(!this.isIdle || !session.holdsOnlyCursor);
     const looksAgainAt = this.#unreadAt > now ? this.#unreadAt : now + this.#idleTimeout;
     this.alarm.set(Math.min(closesAt, looksAgainAt, now < this.#overdueAt ? this.#overdueAt : Infinity));
-    if (now >= this.#overdueAt && this.#requeue()) holder.parts.changed();
+    if (now < this.#overdueAt || !this.#requeue()) return;
+    holder.hasDiverged = true;
+    holder.parts.changed();
   }
 
   override leave(): void {
@@ -81,9 +84,12 @@ export class BusyClient extends HeldClient {
   /** Where pg would close it at once, for `end`, `maxUses` or its age, its queries first get time to finish. */
   #pgClosesAt(now: number): number {
     if (this.#isClaimed) return Infinity;
+    const atEnd = this.#endedAt + LAST_QUERIES_MS;
+    // Its queries might be on another client there, with another idle timer.
+    if (this.holder.hasDiverged) return atEnd;
     const grace = this.#idleTimeout === Infinity ? LAST_QUERIES_MS : this.#idleTimeout;
     const wornAt = this.#isRetiring ? this.releasedAt : (this.session.entry?.retiresAt ?? Infinity);
-    return Math.min(this.idleUntil(now), wornAt + grace, this.#endedAt + LAST_QUERIES_MS);
+    return Math.min(this.idleUntil(now, this.holder.parts.state.free.idle), wornAt + grace, atEnd);
   }
 
   #keepFor(request: ClientRequest): Promise<PoolClient> {

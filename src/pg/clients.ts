@@ -143,7 +143,7 @@ export class Clients implements Extension<PoolClient> {
     if (revokedWith === null) return;
     session.isLent = false;
     this.#returns.forget(session);
-    isolate(() => session.revoke(revokedWith));
+    isolate(() => session.revoke(revokedWith.reason));
   }
 
   lent({ resource, state }: Entry<PoolClient>, { borrower }: ClientRequest): void {

@@ -16,8 +16,10 @@ export interface Holder {
   /** Every held client, in order of release. */
   readonly held: Map<Session, HeldClient>;
   readonly isEnding: boolean;
-  /** Whether the pool has more than `min` clients, so that pg would close an idle one. */
-  isAboveMin(): boolean;
+  /** Whether its clients differ from pg's: a caller has passed over a busy one, or one that pg would keep was closed. */
+  hasDiverged: boolean;
+  /** How many clients the pool has beyond `min`. pg closes an idle one only if there are some. */
+  readonly aboveMin: number;
   allowsExit(): boolean;
   /** Ends the core's loan of a client that has no query pending: it is lent again, if it is fit. */
   takeBack(session: Session): void;
@@ -43,7 +45,7 @@ export abstract class HeldClient {
     this.holder = holder;
     this.alarm = new Alarm(holder.deadlines, () => this.review());
     this.above = free.newest?.turn ?? 0;
-    this.#idleUntil = holder.isAboveMin() ? this.releasedAt + (settings.idleTimeout || Infinity) : Infinity;
+    this.#idleUntil = holder.aboveMin > 0 ? this.releasedAt + (settings.idleTimeout || Infinity) : Infinity;
     holder.held.set(session, this);
   }
 
@@ -70,9 +72,9 @@ export abstract class HeldClient {
     this.alarm.set(Infinity);
   }
 
-  /** When pg would close it, if nobody borrows it first. */
-  protected idleUntil(now: number): number {
-    if (now >= this.#idleUntil && !this.holder.isAboveMin()) this.#idleUntil = Infinity;
+  /** When pg would close it, if nobody borrows it first. `ahead` other clients may have been closed by then. */
+  protected idleUntil(now: number, ahead = 0): number {
+    if (now >= this.#idleUntil && this.holder.aboveMin <= ahead) this.#idleUntil = Infinity;
     return this.#idleUntil;
   }
 

@@ -27,6 +27,7 @@ export class Returns implements Holder {
   readonly overdueAfter: number;
   readonly held = new Map<Session, HeldClient>();
   readonly handOver: ReturnsOptions["handOver"];
+  hasDiverged = false;
   #hasEnded = false;
   #firstReadOnlyClose = Infinity;
   #hasWarned = false;
@@ -46,9 +47,9 @@ export class Returns implements Holder {
     return this.#hasEnded || this.parts.state.capacity.closed;
   }
 
-  isAboveMin(): boolean {
+  get aboveMin(): number {
     const { extension, settings } = this.parts.state;
-    return (extension.size ?? Infinity) > settings.minSize;
+    return (extension.size ?? Infinity) - settings.minSize;
   }
 
   allowsExit(): boolean {
@@ -94,21 +95,29 @@ export class Returns implements Holder {
 
   takeBack(session: Session): void {
     const { client, errors } = session;
+    if (errors.runsPastTimeout) return this.#closeUnlikePg(session);
     if (!session.isSound) return this.discard(session);
     if (session.isInTransaction && this.#owner.config().allowOpenTransactions !== true)
       return this.#leftOpen(session);
-    if (errors.foundReadOnly && this.#closesReadOnly(session)) return this.discard(session);
+    if (errors.foundReadOnly && this.#closesReadOnly(session)) return this.#closeUnlikePg(session);
+    // With one client left and nothing pending, this pool is as pg's would be.
+    if (this.hasDiverged && this.parts.state.filled === 1) this.hasDiverged = false;
     if (this.allowsExit()) session.holdProcess(false);
     session.busySince = Infinity;
     session.hasQueryTransaction = errors.askedReadOnly = false;
     this.parts.lender.put(client);
   }
 
+  #closeUnlikePg(session: Session): void {
+    this.hasDiverged = true;
+    this.discard(session);
+  }
+
   #leftOpen(session: Session): void {
     const isNews = !session.hasQueryTransaction;
     session.hasQueryTransaction = session.wasLentToQuery;
     if (session.wasLentToQuery) new QueryTransaction(session, this).begin();
-    else this.discard(session);
+    else this.#closeUnlikePg(session);
     if (!isNews || this.#owner.announce("openTransaction", session.client) || this.#hasWarned) return;
     this.#hasWarned = true;
     const problem = session.wasLentToQuery

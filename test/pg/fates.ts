@@ -117,7 +117,7 @@ const WORSE = {
 const LOST = {
   "exception 2: a borrower left a transaction open": metOpenTransaction,
   "exception 2: a transaction of pool.query met other callers": sharedQueryTransaction,
-  "exception 3: a query ran past its timeout": ({ id, ours }) => ours.wasCancelled(id),
+  "exception 3: a query ran past its timeout": ({ id, ours }) => ours.wasCancelled(id) || ours.results[id].outcome === "Query read timeout",
   "a fault struck its connection on ours": ({ id, ours }) => ours.wasStruck(id),
   "it was never sent, since its call failed for a listed reason": (it) =>
     it.ours.socketsOf(it.id).length === 0 && Object.values(WORSE).some((applies) => applies(it)),
