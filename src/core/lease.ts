@@ -14,8 +14,8 @@ export interface Lease<T> extends Disposable, AsyncDisposable {
   /** The resource on loan. Do not use it after the lease has ended. */
   readonly resource: T;
   /**
-   * Aborts if the pool revokes the loan, with `POOL_LOAN_TIMEOUT`, `POOL_LOAN_EVICTED` or `POOL_CLOSED`. Pass it to
-   * whatever waits on the resource.
+   * Aborts if the pool revokes the loan, with `POOL_LOAN_TIMEOUT`, `POOL_LOAN_EVICTED`, `POOL_CLOSED` or the reason of
+   * its `loanSignal`. Pass it to whatever waits on the resource.
    */
   readonly signal: AbortSignal;
   /** Puts the resource back. */
@@ -70,11 +70,15 @@ export class Loan<T extends object> implements Lease<T>, Scope {
 
   throwIfRevoked(): void {
     const entry = this.#entry;
-    if (entry !== null && entry.revokedWith !== null && entry.loan === this.#number) throw entry.revokedWith;
+    if (entry !== null && entry.revokedWith !== null && entry.loan === this.#number)
+      throw entry.revokedWith.reason;
   }
 
   rejectOnRevoke(reject: (reason: unknown) => void): void {
-    if (this.#onRevoke(reject)) this.#entry?.watch?.keepProcessAlive();
+    const entry = this.#entry;
+    if (entry === null || !this.#onRevoke(reject)) return;
+    entry.awaitedLoan = entry.loan;
+    entry.watch?.keepProcessAlive();
   }
 
   [Symbol.dispose](): void {
@@ -95,7 +99,7 @@ export class Loan<T extends object> implements Lease<T>, Scope {
   #onRevoke(listener: (reason: unknown) => void): boolean {
     const entry = this.#entry;
     if (entry === null || entry.loan !== this.#number) return false;
-    if (entry.revokedWith !== null) listener(entry.revokedWith);
+    if (entry.revokedWith !== null) listener(entry.revokedWith.reason);
     else if (entry.scoped) entry.onRevoke = listener;
     return entry.scoped;
   }

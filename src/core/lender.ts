@@ -1,6 +1,7 @@
 import { after, type Soon } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import { type EntryPoint, traceFrom } from "../internal/trace.js";
+import { abortedSignal } from "../internal/wait-options.js";
 import type { DestroyReason } from "./config/events.js";
 import type { Request } from "./config/settings.js";
 import type { CoreParts } from "./creation/policy.js";
@@ -36,6 +37,10 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   get(request: Request, entryPoint?: EntryPoint): Promise<T> {
     if (request.neverQueues !== true) this.state.counters.gets++;
     if (this.state.capacity.closed || this.#getsInFull) return this.#getInFull(request, entryPoint);
+    return this.#getUnchecked(request);
+  }
+
+  #getUnchecked(request: Request): Promise<T> {
     const entry = this.#takeIdle();
     if (entry === null) return this.#createOrQueue(request);
     const now = readClock();
@@ -93,6 +98,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
     if (settings.leakThreshold > 0 && entryPoint !== undefined) {
       request = { ...request, trace: traceFrom([...(settings.extras.entryPoints ?? []), entryPoint]) };
     }
+    if (settings.validate === undefined && settings.keepAlive === 0) return this.#getUnchecked(request);
     const entry = this.#takeIdle();
     return entry === null ? this.#createOrQueue(request) : this.check(entry, request);
   }
@@ -154,7 +160,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
     const { lastSerial, checkTimeouts, capacity } = this.state;
     const before = { lastSerial, checkTimeouts, now: readClock() };
     const verdict = this.checker.examine(entry);
-    const isUndisturbed = !capacity.closed && request.signal?.aborted !== true;
+    const isUndisturbed = !capacity.closed && abortedSignal(request) === undefined;
     const hasWaited = request.startedAt !== undefined;
     if (verdict === null && isUndisturbed && !hasWaited && this.checker.wear(entry, before.now) === null) {
       this.callers.lend(entry, request, readClock());

@@ -61,6 +61,7 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     this.resizer = new Resizer(this);
     this.expiry = new Expiry(this);
     if (layer.extension !== undefined) state.extension = layer.extension(this);
+    if ("lent" in state.extension) this.callers.reportAll();
     this.revoker = new Revoker(this);
     this.lender = new Lender(this);
     if (shed !== undefined) this.#shedder = new Shedder(this, shed);

@@ -1,7 +1,9 @@
+import { readClock } from "../internal/clock.js";
 import { PoolError, show } from "../internal/errors.js";
 import type { DestroyReason } from "./config/events.js";
 import type { Request } from "./config/settings.js";
 import type { Entry } from "./slots/entry.js";
+import type { LoanTerms, LoanWatch } from "./slots/loan-watch.js";
 import { describeLoan } from "./slots/open-loans.js";
 import { type BaseParts, Part } from "./slots/part.js";
 
@@ -13,25 +15,42 @@ interface WithLender<T extends object> extends BaseParts<T> {
 export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   readonly #guesses = this.state.shared.guesses;
 
-  /** Sets the deadlines of a loan that has just begun. */
-  watch(entry: Entry<T>, request: Request): void {
+  /** Sets the deadlines of a loan, and listens to its signal. */
+  watch(entry: Entry<T>, request: Partial<Request>): LoanWatch {
     const { settings, shared, counters, events } = this.state;
-    const { loanTimeout = settings.loanTimeout, label, trace } = request;
-    shared.openLoans.watch(entry, {
+    const { loanTimeout = settings.loanTimeout, loanSignal, label, trace } = request;
+    const terms: LoanTerms = {
       label,
       trace,
+      loanTimeout,
+      loanSignal,
       leakAt: entry.lentAt + (settings.leakThreshold || Infinity),
-      limitAt: entry.lentAt + (loanTimeout || Infinity),
+      limit: loanTimeout,
+      limitFrom: entry.lentAt,
       onLeak() {
         const loan = describeLoan(entry);
         counters.leaks++;
         events.emit("leak", { ...loan, stack: loan.stack ?? "" });
       },
       onLimit: () => {
-        const message = `${this.#nameOf(entry)} has lasted its loanTimeout of ${loanTimeout} ms`;
+        const message = `${this.#nameOf(entry)} has lasted its loanTimeout of ${terms.limit} ms`;
         this.revoke(entry, "loanTimeout", new PoolError("POOL_LOAN_TIMEOUT", message));
       },
-    });
+      onAbort: (reason) => this.revoke(entry, "loanSignal", reason),
+    };
+    return shared.openLoans.watch(entry, terms);
+  }
+
+  /** Counts a loan's deadline afresh. False if the loan is not open. */
+  renew(entry: Entry<T> | undefined, loanTimeout: number | undefined): boolean {
+    if (entry === undefined || !this.isLent(entry)) return false;
+    const watch = entry.watch ?? this.watch(entry, {});
+    watch.stop();
+    watch.terms.limit = loanTimeout ?? watch.terms.loanTimeout;
+    watch.terms.limitFrom = readClock();
+    watch.start();
+    if (entry.awaitedLoan === entry.loan) watch.keepProcessAlive();
+    return true;
   }
 
   evict(entry: Entry<T>): void {
@@ -40,7 +59,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   }
 
   /** The one way to revoke a loan, if it is open. */
-  revoke(entry: Entry<T>, reason: DestroyReason, error: PoolError): void {
+  revoke(entry: Entry<T>, reason: DestroyReason, error: unknown): void {
     if (!this.isLent(entry)) return;
     const { onRevoke } = entry;
     const revoked = (entry.revoked ??= { owed: 0, absorbedIn: 0 });
@@ -49,7 +68,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
       revoked.owed++;
       this.#guesses.owe(entry);
     }
-    entry.revokedWith = error;
+    entry.revokedWith = { reason: error };
     this.parts.lender.retire(this.state.loans.end("revoke", entry), reason);
     onRevoke?.(error);
   }
@@ -94,6 +113,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
       // The close of one may have put another back.
       if (entry.state !== "guessed") continue;
       entry.revoked ??= { owed: 0, absorbedIn: 0 };
+      entry.revokedWith = { reason: this.callers.closedError() };
       life.close(entry, "close");
     }
     return life.whenClosed();

@@ -12,6 +12,8 @@ export interface BaseEntry<T> {
   scoped: boolean;
   /** How that `use` or lease hears that the loan has been revoked. */
   onRevoke: ((reason: unknown) => void) | null;
+  /** Why its last loan was revoked, if it was. A signal's reason may be any value, `null` too. */
+  revokedWith?: { readonly reason: unknown } | null;
 }
 
 export function newEntry<T>(resource: T): BaseEntry<T> {

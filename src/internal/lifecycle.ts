@@ -11,6 +11,7 @@ import { type CloseFunction, closeResource, contextOf, type Factory } from "./re
 export interface LifeSettings<T> {
   readonly label: Label;
   readonly close?: CloseFunction<T>;
+  readonly kill?: CloseFunction<T>;
   readonly createTimeout?: number;
   readonly closeTimeout?: number;
   readonly extras?: Extras<T>;
@@ -104,27 +105,33 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     }
   }
 
+  /** `kill` takes the place of the close of a revoked loan, and follows any other close that fails. */
   close(entry: A, reason: Reason | "late", onClosed?: () => void): void {
     const { resource } = entry;
-    const { label, close, closeTimeout = 0, extras } = this.#settings;
+    const { close, kill, extras } = this.#settings;
     entry.state = "retired";
     this.closing++;
     this.#witness?.closing(resource, reason);
-    const result = attempt(() => closeResource(resource, close), {
-      deadlines: this.#deadlines,
-      timeout: closeTimeout,
-      timedOut: () => timeoutError(`Closing a resource${label.tag}`, closeTimeout, "closeTimeout"),
-    });
-    void after(result, (outcome) => {
-      const finish = (): void => {
+    const finish = (outcome: Outcome<unknown>): void => {
+      const freeSlot = (): void => {
         this.closing--;
         if (!outcome.ok) this.#witness?.closeFailed(outcome.error, resource);
         onClosed?.();
         if (this.closing === 0) for (const resolve of this.#awaitingCloses.splice(0)) resolve();
       };
-      if (extras?.afterClose === undefined) finish();
-      else extras.afterClose(resource, finish);
-    });
+      if (extras?.afterClose === undefined) freeSlot();
+      else extras.afterClose(resource, freeSlot);
+    };
+    if (kill !== undefined && entry.revokedWith) return this.#end("Killing", () => kill(resource), finish);
+    this.#end(
+      "Closing",
+      () => closeResource(resource, close),
+      (outcome) => {
+        if (outcome.ok || kill === undefined) return finish(outcome);
+        this.#witness?.closeFailed(outcome.error, resource);
+        this.#end("Killing", () => kill(resource), finish);
+      },
+    );
   }
 
   /** Resolves when no close is running. */
@@ -141,6 +148,13 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
       this.closing--;
       this.close(entry, reason, onClosed);
     }
+  }
+
+  #end(verb: string, work: () => unknown, then: (outcome: Outcome<unknown>) => void): void {
+    const { label, closeTimeout = 0 } = this.#settings;
+    const timedOut = (): Error =>
+      timeoutError(`${verb} a resource${label.tag}`, closeTimeout, "closeTimeout");
+    void after(attempt(work, { deadlines: this.#deadlines, timeout: closeTimeout, timedOut }), then);
   }
 
   #createTimeoutError(): PoolError {

@@ -21,6 +21,8 @@ export interface Terms {
   /** 0 for none. */
   readonly timeout: number;
   readonly signal: AbortSignal | undefined;
+  /** Ends the wait as `signal` does, and counts only beside that. */
+  readonly secondSignal?: AbortSignal | undefined;
   readonly priority: number;
   /** When `timeout` began to run, if this wait carries on an earlier one. */
   readonly startedAt?: number;
@@ -35,14 +37,24 @@ export function readTerms(options: WaitOptions | undefined, defaultTimeout = 0, 
   if (options === undefined) return { timeout: defaultTimeout, signal: undefined, priority: 0 };
   checkOptions("options", options, known);
   const { timeout = defaultTimeout, signal } = options;
-  if (signal !== undefined && !isSignal(signal)) throw wrongType("signal", "an AbortSignal", signal);
+  checkSignal("signal", signal);
   return { timeout: checkDuration("timeout", timeout), signal, priority: 0 };
 }
 
 /** For a call that does nothing once its signal has aborted, even if it would not have had to wait. */
 export function unlessAborted<Checked extends Terms>(terms: Checked): Checked {
-  if (terms.signal?.aborted) throw terms.signal.reason;
+  const aborted = abortedSignal(terms);
+  if (aborted !== undefined) throw aborted.reason;
   return terms;
+}
+
+export function abortedSignal({ signal, secondSignal }: Terms): AbortSignal | undefined {
+  if (signal === undefined || signal.aborted) return signal;
+  return secondSignal?.aborted === true ? secondSignal : undefined;
+}
+
+export function checkSignal(name: string, signal: AbortSignal | undefined): void {
+  if (signal !== undefined && !isSignal(signal)) throw wrongType(name, "an AbortSignal", signal);
 }
 
 // By shape, so that a signal from another realm (jsdom, a vm context) is accepted.

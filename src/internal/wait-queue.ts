@@ -2,7 +2,7 @@ import { unwatch, watch } from "./abort.js";
 import { readClock } from "./clock.js";
 import type { Deadline, Deadlines } from "./deadlines.js";
 import { OrderedQueue } from "./ordered-queue.js";
-import type { Terms } from "./wait-options.js";
+import { abortedSignal, type Terms } from "./wait-options.js";
 import { Waiter, type WaitPolicy } from "./waiter.js";
 
 /**
@@ -42,11 +42,7 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
     this.#deadlines.follow();
     this.#waiters.add(waiter);
     if (waiter.isTimed) this.#time(waiter);
-    const { signal } = terms;
-    if (signal !== undefined) {
-      watch(signal, waiter);
-      if (signal.aborted) waiter.abort(signal.reason);
-    }
+    if (terms.signal !== undefined) watchSignals(waiter, terms.signal);
     return waiter;
   }
 
@@ -75,7 +71,7 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
     this.#waiters.remove(waiter);
     if (waiter.deadline !== null) this.#deadlines.cancel(waiter.deadline);
     else if (waiter.isTimed && --this.#cohortSize === 0) this.#deadlines.cancel(this.#cohortDeadline);
-    if (waiter.terms.signal !== undefined) unwatch(waiter.terms.signal, waiter);
+    if (waiter.terms.signal !== undefined) unwatchSignals(waiter, waiter.terms.signal);
     if (this.#waiters.size === 0) this.#deadlines.release();
   }
 
@@ -112,4 +108,18 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
       },
     });
   }
+}
+
+function watchSignals<V, Asked extends Terms>(waiter: Waiter<V, Asked>, signal: AbortSignal): void {
+  const { secondSignal } = waiter.terms;
+  watch(signal, waiter);
+  if (secondSignal !== undefined) watch(secondSignal, waiter);
+  const aborted = abortedSignal(waiter.terms);
+  if (aborted !== undefined) waiter.abort(aborted.reason);
+}
+
+function unwatchSignals<V, Asked extends Terms>(waiter: Waiter<V, Asked>, signal: AbortSignal): void {
+  const { secondSignal } = waiter.terms;
+  unwatch(signal, waiter);
+  if (secondSignal !== undefined) unwatch(secondSignal, waiter);
 }

@@ -21,7 +21,7 @@ import type {
   Request,
   Settings,
 } from "../core/index.js";
-import { checkFunction } from "../internal/checks.js";
+import { checkDuration, checkFunction } from "../internal/checks.js";
 import { readClock } from "../internal/clock.js";
 import type { Entries } from "../internal/entries.js";
 import { closedError } from "../internal/errors.js";
@@ -187,6 +187,20 @@ export class KeyedPool<K, T extends object>
     const force = readForce(options);
     const entry = this.#entries.get(resource);
     return entry !== undefined && ownerOf(entry).core.evict(resource, force);
+  }
+
+  /**
+   * Restarts the deadline of a loan, so that work which is making progress can outlive its `loanTimeout`.
+   *
+   * @param loanTimeout - Milliseconds from now, for this renewal alone; 0 for no deadline. By default, the
+   * `loanTimeout` with which the loan began.
+   * @returns `false` if the resource is not lent, as after its loan has been revoked.
+   */
+  renew(resource: T, loanTimeout?: number): boolean {
+    if (loanTimeout !== undefined) checkDuration("loanTimeout", loanTimeout);
+    checkObjectResource("resource", resource);
+    const entry = this.#entries.get(resource);
+    return entry !== undefined && ownerOf(entry).core.revoker.renew(entry, loanTimeout);
   }
 
   /**

@@ -175,6 +175,18 @@ export class ResourcePool<T extends object>
   }
 
   /**
+   * Restarts the deadline of a loan, so that work which is making progress can outlive its `loanTimeout`.
+   *
+   * @param loanTimeout - Milliseconds from now, for this renewal alone; 0 for no deadline. By default, the
+   * `loanTimeout` with which the loan began.
+   * @returns `false` if the resource is not lent, as after its loan has been revoked.
+   */
+  renew(resource: T, loanTimeout?: number): boolean {
+    if (loanTimeout !== undefined) checkDuration("loanTimeout", loanTimeout);
+    return this.#core.revoker.renew(this.#core.state.loans.find(resource), loanTimeout);
+  }
+
+  /**
    * Borrows a resource for `work`, and puts it back however `work` ends. Go: `Get`, then `defer Put`.
    *
    * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.

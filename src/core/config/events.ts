@@ -14,6 +14,7 @@ import { COUNTED, REFUSED } from "../../internal/extras.js";
  * | `uses` | reached `maxUses` |
  * | `failures` | reached `maxFailures` |
  * | `loanTimeout` | was lent for longer than `loanTimeout` |
+ * | `loanSignal` | was lent when its `loanSignal` aborted |
  * | `invalid` | failed `validate` |
  * | `reset` | failed `reset` |
  * | `refresh` | was made, or begun, before a `refresh` |
@@ -33,6 +34,7 @@ export type DestroyReason =
   | "uses"
   | "failures"
   | "loanTimeout"
+  | "loanSignal"
   | "invalid"
   | "reset"
   | "refresh"

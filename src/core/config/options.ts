@@ -29,6 +29,14 @@ export interface ResourcePoolOptions<T> {
    */
   close?: ((resource: T) => unknown) | undefined;
   /**
+   * Ends a resource that is busy or will not close, as with MySQL's `KILL` or a SIGKILL. It runs in place of the close
+   * of a revoked loan, and once after a close that throws or outlives `closeTimeout`. It has a `closeTimeout` of its
+   * own, during which the slot stays taken, and its failure is a `destroyError`.
+   *
+   * @defaultValue none
+   */
+  kill?: ((resource: T) => unknown) | undefined;
+  /**
    * `"fifo"` takes the slots in turn, so the pool fills to capacity and spreads the load. `"lifo"` lends
    * the most recently used resource and creates only when none is idle, so with `idleTimeout` the pool
    * shrinks after a burst.
@@ -119,7 +127,7 @@ export interface ResourcePoolOptions<T> {
   maxUses?: number | undefined;
   /**
    * Milliseconds after which a loan is revoked: the pool closes the resource, `use` rejects with `POOL_LOAN_TIMEOUT`
-   * and a lease's `signal` aborts. The wait for the resource is not counted.
+   * and a lease's `signal` aborts. The wait for the resource is not counted, and `renew` restarts the count.
    *
    * @defaultValue 0
    */
@@ -273,6 +281,13 @@ export interface GetOptions extends WaitOptions {
    * @defaultValue the pool's `loanTimeout`
    */
   loanTimeout?: number | undefined;
+  /**
+   * Revokes this loan when it aborts, with its reason, so that a request which is gone stops its work. During the wait
+   * it acts as `signal` does, and after the loan not at all.
+   *
+   * @defaultValue none
+   */
+  loanSignal?: AbortSignal | undefined;
 }
 
 /**

@@ -14,7 +14,7 @@ import {
 } from "../../internal/checks.js";
 import { type Label, labelOf, show } from "../../internal/errors.js";
 import { type Extras, EXTRAS, extrasOf } from "../../internal/extras.js";
-import { readTerms, type Terms, unlessAborted } from "../../internal/wait-options.js";
+import { checkSignal, readTerms, type Terms, unlessAborted } from "../../internal/wait-options.js";
 import type {
   Backoff,
   CreatePoolOptions,
@@ -45,6 +45,7 @@ export const OPTIONS: readonly (keyof Options<never>)[] = [
   "maxCap",
   ...DURATIONS,
   "close",
+  "kill",
   "reuse",
   "maxWaiters",
   "validate",
@@ -100,7 +101,7 @@ const GROWTH = {
   background: { usual: 1.25, withoutResources: 1.125 },
 };
 
-type AsGiven = "name" | "close" | "validate" | "reset" | "retryCreate" | "shed";
+type AsGiven = "name" | "close" | "kill" | "validate" | "reset" | "retryCreate" | "shed";
 type Numbers = Exclude<
   keyof Options<never>,
   AsGiven | "reuse" | "creation" | "createBackoff" | "statsFormat"
@@ -162,6 +163,7 @@ export function readSettings<T>(options: Options<T>, kind: string): Settings<T> 
     maxFailures: checkLimit("maxFailures", maxFailures, 0) || Infinity,
     maxConcurrentCreates: checkLimit("maxConcurrentCreates", maxConcurrentCreates, 1),
     close: checkOptionalFunction("close", options.close),
+    kill: checkOptionalFunction("kill", options.kill),
     validate: checkOptionalFunction("validate", options.validate),
     reset: checkOptionalFunction("reset", options.reset),
     retryCreate: checkOptionalFunction("retryCreate", options.retryCreate),
@@ -209,44 +211,50 @@ export interface Request extends Terms {
   readonly neverQueues?: boolean;
   /** Set for `use` and `lease`, which will end the loan by name. */
   readonly isScoped?: boolean;
-  /** Set if it has one of the next two. */
+  /** Set if it has one of the next three. */
   readonly isWatched?: boolean;
   readonly label?: string | undefined;
   readonly loanTimeout?: number | undefined;
+  readonly loanSignal?: AbortSignal | undefined;
   /** Holds the borrower's stack when `leakThreshold` is set. */
   readonly trace?: Error | undefined;
 }
 
-const GET_OPTIONS = ["timeout", "signal", "priority", "label", "loanTimeout"];
+const GET_OPTIONS = ["timeout", "signal", "priority", "label", "loanTimeout", "loanSignal"];
 
 /** The request of a call without options. Every request has this shape, which keeps a loan's code monomorphic. */
 export function plainRequest(timeout: number, isScoped: boolean): Request {
   return {
     timeout,
     signal: undefined,
+    secondSignal: undefined,
     priority: 0,
     isScoped,
     isWatched: false,
     label: undefined,
     loanTimeout: undefined,
+    loanSignal: undefined,
   };
 }
 
 /** Throws the signal's reason if it has already aborted. */
 export function readRequest(options: GetOptions, plain: Request): Request {
   const { timeout, signal } = readTerms(options, plain.timeout, GET_OPTIONS);
-  const { priority = 0, label, loanTimeout } = options;
+  const { priority = 0, label, loanTimeout, loanSignal } = options;
   if (!Number.isFinite(priority)) throw wrongNumber("priority", "a finite number", priority);
   if (label !== undefined) checkString("label", label);
   if (loanTimeout !== undefined) checkDuration("loanTimeout", loanTimeout);
+  checkSignal("loanSignal", loanSignal);
   return unlessAborted({
     timeout,
-    signal,
+    signal: signal ?? loanSignal,
+    secondSignal: signal === undefined || signal === loanSignal ? undefined : loanSignal,
     priority,
     isScoped: plain.isScoped === true,
-    isWatched: (label ?? loanTimeout) !== undefined,
+    isWatched: (label ?? loanTimeout ?? loanSignal) !== undefined,
     label,
     loanTimeout,
+    loanSignal,
   });
 }
 

@@ -10,7 +10,7 @@ export type Caller<T> = Waiter<T, Request>;
 
 interface CallersWatcher<T> {
   changed(): void;
-  readonly revoker: { watch(entry: Entry<T>, request: Request): void };
+  readonly revoker: { watch(entry: Entry<T>, request: Request): unknown };
 }
 
 /**
@@ -30,14 +30,15 @@ export class Callers<T extends object> {
   readonly #openLoans: OpenLoans<T>;
   /** Whether every loan has a deadline. */
   readonly #watchesAll: boolean;
-  readonly #reportsAll: boolean;
+  /** Whether every loan takes the slow path: for that, or for an extension's `lent`. */
+  #reportsAll: boolean;
   readonly #watcher: CallersWatcher<T>;
 
   constructor(state: State<T>, watcher: CallersWatcher<T>) {
     this.#state = state;
     this.#openLoans = state.shared.openLoans;
     this.#watchesAll = state.settings.leakThreshold + state.settings.loanTimeout > 0;
-    this.#reportsAll = this.#watchesAll || "extension" in state.settings.extras;
+    this.#reportsAll = this.#watchesAll;
     this.#watcher = watcher;
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
@@ -57,6 +58,11 @@ export class Callers<T extends object> {
     this.#waiters = new WaitQueue(waits, inQueue);
     this.#promised = new WaitQueue(waits, inQueue);
     this.#preparing = new WaitQueue(waits, policy);
+  }
+
+  /** For an extension that has `lent`. */
+  reportAll(): void {
+    this.#reportsAll = true;
   }
 
   get waiting(): number {
@@ -193,6 +199,7 @@ export class Callers<T extends object> {
     if (this.#watchesAll || request.isWatched === true) this.#watcher.revoker.watch(entry, request);
     if (events.hasListeners) events.emit("get", entry.resource, caller ? entry.lentAt - caller.startedAt : 0);
     extension.lent?.(entry, request);
+    if (request.loanSignal !== undefined) entry.watch?.revokeIfAborted();
   }
 
   #timeoutError(waited: number, unmoved: boolean): PoolError {

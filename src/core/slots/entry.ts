@@ -1,6 +1,5 @@
 import type { Deadline } from "../../internal/deadlines.js";
 import type { BaseEntry } from "../../internal/entries.js";
-import type { PoolError } from "../../internal/errors.js";
 import type { Linked } from "../../internal/list.js";
 import type { LoanWatch } from "./loan-watch.js";
 
@@ -53,8 +52,9 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   /** Whether `OpenLoans` lists it. */
   isListed = false;
   watch: LoanWatch | null = null;
-  /** Why its last loan was revoked, if it was. */
-  revokedWith: PoolError | null = null;
+  /** The `loan` number of the latest `use` whose caller has waited for its work. */
+  awaitedLoan = 0;
+  revokedWith: { readonly reason: unknown } | null = null;
   /** Set once any loan of this object has been revoked. It is passed on if the factory returns the object again. */
   revoked: Revoked | null = null;
   /** While it is `guessed`: the latest `loanSerial` at the time of that return. */

@@ -42,9 +42,12 @@ export class OpenLoans<T> {
     if (!entry.isListed || this.#inOrder !== null) this.#list(entry);
   }
 
-  /** For a loan that has just begun. */
-  watch(entry: Entry<T>, terms: LoanTerms): void {
-    entry.watch = new LoanWatch((this.#deadlines ??= this.#inOwnContext(() => this.#makeDeadlines())), terms);
+  /** For an open loan that has no watch. */
+  watch(entry: Entry<T>, terms: LoanTerms): LoanWatch {
+    return (entry.watch = new LoanWatch(
+      (this.#deadlines ??= this.#inOwnContext(() => this.#makeDeadlines())),
+      terms,
+    ));
   }
 
   ended(entry: Entry<T>): void {

@@ -42,7 +42,19 @@ export function checkSafety(world) {
       world.require(queue.waiting <= maxWaiters + queue.maxCap, "more waiters than maxWaiters");
     else world.require(gated || queue.waiting <= maxWaiters, "more waiters than maxWaiters");
   }
-  world.require(!unserved.some(({ signal }) => signal?.aborted), "a wait outlived its signal");
+  world.require(
+    !unserved.some(({ signal, loanSignal }) => signal?.aborted || loanSignal?.aborted),
+    "a wait outlived its signal",
+  );
+  // A wrong guess stops the watch on a loan that is open.
+  const overdue = [...world.loans].filter(
+    ({ loanSignal, limitAt }) => loanSignal?.aborted || (!world.timersLate && performance.now() > limitAt),
+  );
+  const listed = new Set(pool.loans().map(({ resource }) => resource));
+  world.require(
+    !overdue.some(({ connection }) => listed.has(connection)),
+    "a loan outlived its signal or its renewal",
+  );
   // pg's policy moves a caller to its slot inside a timer, and a timer that is set there takes a millisecond.
   const grace = options.extras === "pg" ? 1 : 0;
   world.require(

@@ -23,10 +23,11 @@ function waitOptions(world, n) {
 }
 
 /** Makes a call that can wait, and checks how it ends. `start` is given a function to call once it is served. */
-function call(world, kind, { timeout, signal }, start) {
+function call(world, kind, { timeout, signal, loanSignal }, start) {
   const record = {
     kind,
     signal,
+    loanSignal,
     due: performance.now() + (timeout || Infinity),
     waiting: true,
     settled: false,
@@ -36,10 +37,13 @@ function call(world, kind, { timeout, signal }, start) {
   start(() => (record.waiting = false), record).then(end, (error) => {
     end();
     const expected = error === FAULT || CODES.includes(error.code) || error.message.includes("no resource");
-    world.require(expected || error === signal?.reason, `${kind} rejected with ${error}`);
+    world.require(
+      expected || [signal?.reason, loanSignal?.reason].includes(error),
+      `${kind} rejected with ${error}`,
+    );
     world.require(
       error.code !== "POOL_TIMEOUT" ||
-        (error === ErrTimeout ? signal.aborted : performance.now() >= record.due),
+        (error === ErrTimeout ? signal?.aborted || loanSignal?.aborted : performance.now() >= record.due),
       `${kind} timed out early`,
     );
   });
@@ -50,6 +54,8 @@ function borrow(world, n, start) {
     ...waitOptions(world, n),
     priority: pick([undefined, undefined, 1, -1], n >> 12),
     loanTimeout: world.revokes ? pick([undefined, undefined, undefined, 0, 15], n >> 2) : undefined,
+    loanSignal:
+      world.revokes && (n >> 14) % 3 === 0 ? world.controllers.at(-1 - ((n >> 17) % 2))?.signal : undefined,
   };
   const key = world.keyArguments(n);
   const before = world.pool.stats(...key);
@@ -133,7 +139,9 @@ function shrinkOrGrow(world, capacity, n) {
 
 export const moves = {
   get: (world, n) =>
-    borrow(world, n, async (key, options) => hold(world, key, await world.pool.get(...key, options))),
+    borrow(world, n, async (key, options) =>
+      hold(world, key, await world.pool.get(...key, options), options),
+    ),
   tryGet: (world) =>
     call(world, "get", {}, async () => {
       world.tries++;
@@ -143,7 +151,7 @@ export const moves = {
   lease: (world, n) =>
     borrow(world, n, async (key, options) => {
       const lease = await world.pool.lease(...key, options);
-      hold(world, key, lease.resource, { lease });
+      hold(world, key, lease.resource, { ...options, lease });
     }),
   use: (world, n) =>
     borrow(world, n, (key, options, served, record) =>
@@ -151,7 +159,7 @@ export const moves = {
         ...key,
         (connection) => {
           served();
-          const loan = hold(world, key, connection, { inUse: true });
+          const loan = hold(world, key, connection, { ...options, inUse: true });
           world.require(!connection.isRevoked, "ran the work of a revoked loan");
           loan.call = record;
           return world.misbehave("work", () => {
@@ -183,6 +191,15 @@ export const moves = {
     ),
   putNull: (world, n) => returnUnnamed(world, n, () => null),
   vanish: (world, n) => void world.revoked.delete(pick([...world.revoked].filter(isPlain), n)),
+  renew(world, n) {
+    const loan = pick([...world.loans, ...world.revoked], n);
+    if (loan === undefined || !world.revokes) return;
+    const given = pick([undefined, 0, 5, 30], n >> 4);
+    const limit = given ?? loan.loanTimeout ?? world.options.loanTimeout;
+    const isLent = !loan.connection.isRevoked;
+    world.require(world.pool.renew(loan.connection, given) === isLent, "renew gave the wrong answer");
+    loan.limitAt = performance.now() + (limit || Infinity);
+  },
   returnAgain(world, n) {
     const loan = pick(world.returnedLate, n);
     if (loan) returnLate(world, loan, ({ connection }) => world.pool[n % 2 ? "put" : "discard"](connection));

@@ -23,6 +23,7 @@ const OPTIONS = {
   leakThreshold: [15],
   loanTimeout: [10, 40],
   maxFailures: [1, 2],
+  kill: [true, true],
   creation: ["background", "background", "background"],
   retryCreate: [true],
   minSize: [1, 2],
@@ -42,7 +43,16 @@ const KEYED_OPTIONS = {
 const MOVES = {
   ...{ get: 16, tryGet: 2, use: 4, lease: 4, abort: 3, warm: 1, probe: 2 },
   ...{ put: 14, putNull: 2, replace: 1, discard: 3, releaseAgain: 1, putWrongly: 2 },
-  ...{ setCapacity: 4, setIdleTimeout: 1, refresh: 2, evict: 2, close: 1, returnAgain: 1, vanish: 1 },
+  ...{
+    setCapacity: 4,
+    setIdleTimeout: 1,
+    refresh: 2,
+    evict: 2,
+    close: 1,
+    returnAgain: 1,
+    vanish: 1,
+    renew: 2,
+  },
   ...{ wake: 12, tick: 10, freeze: 1, jumpWallClock: 1 },
 };
 
@@ -54,7 +64,7 @@ const FAULTS = { return: 5, resolve: 4, hang: 4, throw: 1, reject: 1, wrong: 1, 
 /** One kind of user code that fails every time. Faults that run out cannot show a pool that spins. */
 const habit = fc.option(
   fc.tuple(
-    fc.constantFrom("create", "validate", "validate", "reset", "close", "rekey"),
+    fc.constantFrom("create", "validate", "validate", "reset", "close", "kill", "rekey"),
     fc.constantFrom("wrong", "throw", "reject", "hang"),
   ),
   { freq: 2 },
@@ -94,6 +104,7 @@ export const schedules = {
       reset: [true],
       creation: ["background"],
       leakThreshold: [15],
+      kill: [true],
       extras: ["today"],
     },
     {
@@ -106,6 +117,8 @@ export const schedules = {
       discard: 1,
       evict: 4,
       vanish: 2,
+      renew: 2,
+      abort: 1,
       tick: 4,
       wake: 3,
       close: 1,

@@ -77,7 +77,12 @@ async function recoverInTime(world) {
   await freeSlots(world);
   const key = world.keyArguments(0);
   if (pool.stats(...key).created === 0) return;
-  const due = performance.now() + 2 * createTimeout + checkTimeout + closeTimeout + longestBackoff(options);
+  const due =
+    performance.now() +
+    2 * createTimeout +
+    checkTimeout +
+    (options.kill ? 2 : 1) * closeTimeout +
+    longestBackoff(options);
   let call;
   do {
     world.beginStep();

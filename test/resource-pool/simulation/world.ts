@@ -15,7 +15,7 @@ const EVENTS = "create createError checkError destroy destroyError get put timeo
   " ",
 );
 
-const REVOCATIONS = ["loanTimeout", "evict", "close"];
+const REVOCATIONS = ["loanTimeout", "loanSignal", "evict", "close"];
 
 /** Creates in one step, in which no more than one timer's worth of time passes, beyond one for each call. */
 const FLOOD = 8 * MAX_CAP;
@@ -59,6 +59,7 @@ export class World {
       keepAlive: options.validate && options.keepAlive,
       lifetimeJitter: options.maxLifetime && options.lifetimeJitter,
       close: (connection) => this.close(connection),
+      kill: options.kill && ((connection) => this.kill(connection)),
       validate: options.validate && ((connection) => this.hook("validate", connection, false)),
       reset: options.reset && ((connection) => this.hook("reset", connection)),
       retryCreate: options.retryCreate && (() => this.misbehave("retryCreate", (ok) => ok)),
@@ -90,6 +91,15 @@ export class World {
 
   revoke(connection, reason) {
     this.require(this.revokes && REVOCATIONS.includes(reason), "closed while lent");
+    const loan = [...this.loans].find((it) => it.connection === connection);
+    const isDue = {
+      loanSignal: loan?.loanSignal?.aborted,
+      loanTimeout: !(performance.now() < loan?.limitAt),
+    };
+    this.require(
+      loan === undefined || (reason in isDue ? isDue[reason] : true),
+      `revoked early, for ${reason}`,
+    );
     Object.assign(connection, { lent: false, isRevoked: true });
     for (const loan of this.loans)
       if (loan.connection === connection && this.loans.delete(loan)) this.revoked.add(loan);
@@ -240,7 +250,16 @@ export class World {
     this.require(connection.closes++ === 0, "closed twice");
     connection.closingAt = performance.now();
     this.bounds.closeBegan();
+    this.require(!this.options.kill || !connection.isRevoked, "closed a revoked one, which kill should end");
     return this.misbehave("close", () => void (connection.gone = true));
+  }
+
+  kill(connection) {
+    this.require(!connection.lent && !connection.isKilled, "killed twice, or while lent");
+    this.require(connection.closes === (connection.isRevoked ? 0 : 1), "killed without cause");
+    Object.assign(connection, { isKilled: true, gone: false, closes: 1, closingAt: performance.now() });
+    this.bounds.closeBegan();
+    return this.misbehave("kill", () => void (connection.gone = true));
   }
 
   lent(connection, key) {
