@@ -64,7 +64,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     const { onRevoke } = entry;
     const revoked = (entry.revoked ??= { owed: 0, absorbedIn: 0 });
     // The `put` that was absorbed during this loan may have been its own. Awaiting another would absorb the next loan's.
-    if (!entry.endsByName && !entry.scoped && revoked.absorbedIn !== entry.loanSerial) {
+    if (!entry.endsByName && !entry.scoped && revoked.absorbedIn !== entry.loan) {
       revoked.owed++;
       this.#guesses.owe(entry);
     }
@@ -78,7 +78,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     const { revoked } = entry;
     if (revoked !== null && revoked.owed > 0) {
       revoked.owed--;
-      if (entry.state === "lent") revoked.absorbedIn = entry.loanSerial;
+      if (entry.state === "lent") revoked.absorbedIn = entry.loan;
       if (this.#guesses.collect()) return true;
     }
     if (this.isLent(entry)) return false;

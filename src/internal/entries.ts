@@ -6,7 +6,7 @@ export interface BaseEntry<T> {
    * `retired`: the pool has closed it or is doing so.
    */
   state: "held" | "lent" | "guessed" | "retired";
-  /** The number of its latest loan, which grows with each. */
+  /** The number of its latest loan: its place in the order of all loans. */
   loan: number;
   /** Whether that loan is open and belongs to a `use` or a lease, which will end it by name. */
   scoped: boolean;
@@ -24,6 +24,8 @@ export function newEntry<T>(resource: T): BaseEntry<T> {
 export class Entries<T extends object, A extends BaseEntry<T>> {
   /** That of the latest loan, until any ends. Under light traffic it is the next to end, which saves a lookup. */
   latest: A | undefined;
+  /** The number of the latest loan. Pools that pass resources to each other share it, so that no number repeats. */
+  lastLoan = 0;
   readonly #all = new WeakMap<T, A>();
 
   get(resource: T): A | undefined {

@@ -54,11 +54,12 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
   }
 
   lend(entry: A): void {
+    const entries = this.#entries;
     entry.state = "lent";
-    // An entry that came from another pool must not repeat a number, or an old lease would end this loan.
-    entry.loan = ++this.total > entry.loan ? this.total : entry.loan + 1;
+    entry.loan = ++entries.lastLoan;
+    entries.latest = entry;
+    this.total++;
     this.inUse++;
-    this.#entries.latest = entry;
   }
 
   /** Ends the loan that `put(resource)` means. Returns the entry of what came back, if anything did. */
@@ -73,7 +74,7 @@ export class Loans<T extends object, A extends BaseEntry<T> = BaseEntry<T>> {
     if (!isLate) {
       if (this.inUse === this.#scoped) throw this.#nothingToEnd();
       this.inUse--;
-      this.#doubtfulUpTo = this.total;
+      this.#doubtfulUpTo = this.#entries.lastLoan;
       this.#entries.latest = undefined;
     }
     return resource === null ? null : this.#register(resource);

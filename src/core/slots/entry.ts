@@ -6,7 +6,7 @@ import type { LoanWatch } from "./loan-watch.js";
 interface Revoked {
   /** The holders of revoked `get` loans who have yet to put the object back. */
   owed: number;
-  /** The `loanSerial` of the latest loan during which a `put` was taken for one of theirs. */
+  /** The number of the latest loan during which a `put` was taken for one of theirs. */
   absorbedIn: number;
 }
 
@@ -45,9 +45,8 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
 
   /** How many `use` calls in a row have thrown on it. */
   failures = 0;
-  /** When its latest loan began, its place in the order of all loans, and whether it is for a `use` or a lease. */
+  /** When its latest loan began, and whether it is for a `use` or a lease. */
   lentAt = NaN;
-  loanSerial = 0;
   endsByName = false;
   /** Whether `OpenLoans` lists it. */
   isListed = false;
@@ -57,7 +56,7 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
   revokedWith: { readonly reason: unknown } | null = null;
   /** Set once any loan of this object has been revoked. It is passed on if the factory returns the object again. */
   revoked: Revoked | null = null;
-  /** While it is `guessed`: the latest `loanSerial` at the time of that return. */
+  /** While it is `guessed`: the number of the latest loan at the time of that return. */
   guessedAt = 0;
 
   isIdle = false;

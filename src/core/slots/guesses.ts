@@ -12,7 +12,7 @@ const LEAST_KEPT = 1000;
 export class Guesses<T> {
   /** Revoked `get` loans whose holders have yet to return, which they may do without a name. */
   #owed = 0;
-  /** None of those has a lower `loanSerial`. */
+  /** None of those has a lower loan number. */
   #oldestOwed = Infinity;
   /** The guesses that might have been wrong, oldest first. A holder who has the resource keeps its entry alive. */
   readonly #doubted: { deref(): Entry<T> | undefined }[] = [];
@@ -27,9 +27,9 @@ export class Guesses<T> {
     return this.#owed > 0;
   }
 
-  owe({ loanSerial }: Entry<T>): void {
+  owe({ loan }: Entry<T>): void {
     this.#owed++;
-    this.#oldestOwed = Math.min(this.#oldestOwed, loanSerial);
+    this.#oldestOwed = Math.min(this.#oldestOwed, loan);
   }
 
   /** Takes a return for that of a revoked holder. False if every one of those has returned. */
@@ -59,7 +59,7 @@ export class Guesses<T> {
   provedEnded(entry: Entry<T>): void {
     if (entry.state === "lent") {
       const wrong = this.#guessed()
-        .filter(({ guessedAt }) => guessedAt >= entry.loanSerial)
+        .filter(({ guessedAt }) => guessedAt >= entry.loan)
         .at(-1);
       if (wrong === undefined) return;
       this.#openLoans.unlist(entry);
@@ -74,9 +74,9 @@ export class Guesses<T> {
    */
   doubtful(): Entry<T>[] {
     let since = this.#oldestOwed;
-    return this.#guessed().filter(({ guessedAt, loanSerial }) => {
+    return this.#guessed().filter(({ guessedAt, loan }) => {
       if (guessedAt < since) return false;
-      since = Math.min(since, loanSerial);
+      since = Math.min(since, loan);
       return true;
     });
   }

@@ -11,8 +11,6 @@ import { type LoanDeadlines, type LoanTerms, LoanWatch } from "./loan-watch.js";
  * and the lent ones are picked out when somebody asks: moving it in and out of a list would cost each loan a fifth more.
  */
 export class OpenLoans<T> {
-  /** The `loanSerial` of the latest loan. */
-  serial = 0;
   readonly oldest = new OldestLoan(() => this.toArray());
   readonly #listed = new Set<Entry<T>>();
   /**
@@ -22,13 +20,20 @@ export class OpenLoans<T> {
   #inOrder: Entry<T>[] | null = null;
   /** Made on first use. */
   #deadlines: LoanDeadlines | undefined;
+  readonly #entries: { readonly lastLoan: number };
   readonly #inOwnContext: AsyncContext;
   readonly #waits: Deadlines;
 
   /** Whoever holds `waits` may be waiting for a `loanTimeout`. */
-  constructor(inOwnContext: AsyncContext, waits: Deadlines) {
+  constructor(entries: { readonly lastLoan: number }, inOwnContext: AsyncContext, waits: Deadlines) {
+    this.#entries = entries;
     this.#inOwnContext = inOwnContext;
     this.#waits = waits;
+  }
+
+  /** The number of the latest loan. */
+  get serial(): number {
+    return this.#entries.lastLoan;
   }
 
   get size(): number {
@@ -37,7 +42,6 @@ export class OpenLoans<T> {
 
   began(entry: Entry<T>, request: Request, now: number): void {
     entry.lentAt = now;
-    entry.loanSerial = ++this.serial;
     entry.endsByName = request.isScoped === true;
     if (!entry.isListed || this.#inOrder !== null) this.#list(entry);
   }
@@ -81,14 +85,14 @@ export class OpenLoans<T> {
     while (inOrder.length > 0 && !isOpenGet(inOrder.at(-1) as Entry<T>)) inOrder.pop();
     for (let index = inOrder.length - 1; index >= 0; index--) {
       const entry = inOrder[index] as Entry<T>;
-      if (isOpenGet(entry) && entry.loanSerial <= serial) return entry;
+      if (isOpenGet(entry) && entry.loan <= serial) return entry;
     }
     return undefined;
   }
 
   /** Oldest first. */
   toArray(among: Iterable<Entry<T>> = this.#listed): Entry<T>[] {
-    return [...among].filter(({ state }) => state === "lent").sort((a, b) => a.loanSerial - b.loanSerial);
+    return [...among].filter(({ state }) => state === "lent").sort((a, b) => a.loan - b.loan);
   }
 
   /** Clears the timers that no loan needs. */
@@ -103,7 +107,7 @@ export class OpenLoans<T> {
     const inOrder = this.#inOrder;
     if (inOrder === null) return;
     let index = inOrder.length;
-    while ((inOrder[index - 1]?.loanSerial ?? 0) > entry.loanSerial) index--;
+    while ((inOrder[index - 1]?.loan ?? 0) > entry.loan) index--;
     inOrder.splice(index, 0, entry);
     if (inOrder.length > 2 * this.#listed.size) this.#inOrder = null;
   }
@@ -126,9 +130,9 @@ export class OldestLoan<T> {
   }
 
   describe(): OpenLoan<T> | undefined {
-    if (this.#entry?.state !== "lent" || this.#entry.loanSerial !== this.#serial) {
+    if (this.#entry?.state !== "lent" || this.#entry.loan !== this.#serial) {
       [this.#entry] = this.#list();
-      this.#serial = this.#entry?.loanSerial;
+      this.#serial = this.#entry?.loan;
     }
     return this.#entry && describeLoan(this.#entry);
   }

@@ -31,7 +31,7 @@ export class Shared<T extends object> {
    */
   readonly upkeep = new Deadlines({ slack: 1 });
   readonly entries = new Entries<T, Entry<T>>();
-  readonly openLoans = new OpenLoans<T>(this.inOwnContext, this.waits);
+  readonly openLoans = new OpenLoans<T>(this.entries, this.inOwnContext, this.waits);
   readonly guesses = new Guesses(this.openLoans);
   /** For each hook that is pending, a function that stops waiting for it. */
   readonly checks = new Set<() => void>();
