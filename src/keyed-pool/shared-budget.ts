@@ -62,7 +62,11 @@ export class SharedBudget<T extends object> {
   }
 
   review(): void {
-    if (this.#isWanted && !this.#isReviewing) this.#shareOut();
+    if (!this.#isWanted || this.#isReviewing) return;
+    // Under load there is nothing to share out, and whatever frees a slot or parks a resource reviews again.
+    if (this.spare > 0) this.#shareOut();
+    else this.#reserveEnd.set(Infinity);
+    this.#isWanted = this.waiting.size + this.#claims.size > 0;
   }
 
   /** Gives a returned resource to another key, if one has been passed over for long enough. */
@@ -85,7 +89,6 @@ export class SharedBudget<T extends object> {
     });
     const ends = this.#contenders().map(({ key }) => this.reserve.endsAt(key));
     this.#reserveEnd.set(Math.min(...ends.filter((end) => end > readClock())));
-    this.#isWanted = this.waiting.size + this.#claims.size > 0;
     this.#isReviewing = false;
   }
 

@@ -81,11 +81,10 @@ export class Slots<T extends object> {
   /** Gives back a slot with its resource. One reading of the clock serves the return and the hand-off. */
   offer(entry: Entry<T>, from: Source): void {
     const now = readClock();
-    // A new resource may serve a waiter however short its lifetime, or the pool would create without end.
-    const worn = this.#checker.wear(entry, from === "fresh" && entry.uses === 0 ? -Infinity : now);
+    const worn = this.#checker.wear(entry, now);
     if (from !== "recheck") entry.idleSince = now;
     entry.offeredAt = now;
-    if (worn !== null) this.retire(entry, worn, from === "recheck");
+    if (worn !== null && !isNew(entry, from, worn)) this.retire(entry, worn, from === "recheck");
     else if (this.isFull) this.#dropSlot(entry);
     else if (this.#callers.queued > 0) this.#handOff(entry, from);
     else this.#park(entry, from);
@@ -202,4 +201,9 @@ export class Slots<T extends object> {
     if (this.#state.settings.validate === undefined) this.#callers.serveNext(entry);
     else this.#watcher.policy.checkReturned(entry);
   }
+}
+
+/** A new resource may serve a waiter however short its lifetime, or the pool would create without end. */
+function isNew<T>(entry: Entry<T>, from: Source, worn: DestroyReason): boolean {
+  return worn === "lifetime" && from === "fresh" && entry.uses === 0;
 }
