@@ -15,7 +15,7 @@ export * from "./config/settings.js";
 /** @internal */
 export { Core, type Lending } from "./core.js";
 /** @internal */
-export type { CreationPolicy } from "./creation/policy.js";
+export { BasePolicy, type CreationPolicy } from "./creation/policy.js";
 /** @internal */
 export type { Layer, Parts } from "./parts.js";
 /** @internal */

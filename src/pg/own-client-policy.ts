@@ -1,4 +1,11 @@
-import { type Caller, carryOn, type CreationPolicy, type Entry, Part, type Parts } from "../core/index.js";
+import {
+  BasePolicy,
+  type Caller,
+  carryOn,
+  type CreationPolicy,
+  type Entry,
+  type Parts,
+} from "../core/index.js";
 import { Alarm } from "../internal/alarm.js";
 import { after, attempt, type Outcome } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
@@ -53,7 +60,7 @@ interface Waiting extends ClientRequest {
  * pg's policy: a caller for whom there is room gets the client that is opened for it, in its own context. Only a
  * caller whose connect has failed or is far overdue takes another. It then waits among the core's promised callers.
  */
-export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> implements CreationPolicy<T> {
+export class OwnClientPolicy<T extends object> extends BasePolicy<T, Parts<T>> implements CreationPolicy<T> {
   /** Whether a failed connect is being retried. Only then does the backoff hold up a connect. */
   #isRetrying = false;
   /** The connects that may yet become overdue, oldest first. */
@@ -76,10 +83,6 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     return this.#connects.max.allowsConnects && !(this.#isRetrying && this.parts.creator.isPaused);
   }
 
-  get hasRoom(): boolean {
-    return this.callers.queued === 0 && this.canCreate;
-  }
-
   /** The queued callers for whom a client is connecting. */
   get connecting(): Caller<T>[] {
     return [...this.#covered].filter(({ isWaiting }) => isWaiting);
@@ -89,8 +92,8 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     if (!(request.neverQueues === true ? this.hasRoom : this.canCreate)) return null;
     const { max } = this.#connects;
     if (max.forNewcomers > 0) max.forNewcomers--;
+    if (request.neverQueues === true) return this.createFor(request);
     this.parts.creator.reserve();
-    if (request.neverQueues === true) return this.parts.creator.createFor(request);
     const terms = { ...withContext(request), startedAt: request.startedAt ?? readClock() };
     return this.#prepare(terms, request.borrower !== undefined);
   }
@@ -99,10 +102,6 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
     const { settings, free, rechecking } = this.state;
     const mayWait = this.callers.waiting < settings.maxWaiters + free.empty + rechecking;
     return mayWait ? this.callers.enqueue(withContext(request)) : null;
-  }
-
-  promiseOf(caller: Caller<T>): Promise<T> {
-    return caller.promise;
   }
 
   review(): void {
@@ -129,10 +128,6 @@ export class OwnClientPolicy<T extends object> extends Part<T, Parts<T>> impleme
         this.#connect(promised, carryOn(promised));
       }
     }
-  }
-
-  checkReturned(entry: Entry<T>): void {
-    void this.slots.recheck(entry, "fresh");
   }
 
   checkTimedOut(): void {

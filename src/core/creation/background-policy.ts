@@ -3,10 +3,9 @@ import { after, attempt } from "../../internal/attempt.js";
 import { readClock } from "../../internal/clock.js";
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
-import type { Entry } from "../slots/entry.js";
-import { type Created, Part } from "../slots/part.js";
+import type { Created } from "../slots/part.js";
 import { Demand } from "./demand.js";
-import type { CreationPolicy, CoreParts } from "./policy.js";
+import { BasePolicy, type CreationPolicy } from "./policy.js";
 
 /** The gap between paced creates without a `createTimeout`. It is the gap that `createPool` has by default. */
 const DEFAULT_PACE_MS = 1000;
@@ -20,7 +19,7 @@ const DEFAULT_PACE_MS = 1000;
  * 3. After a create times out with no success since it began, and until one succeeds, a create begins only when
  *    none is running, or half a `createTimeout` after the latest.
  */
-export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> implements CreationPolicy<T> {
+export class BackgroundPolicy<T extends object> extends BasePolicy<T> implements CreationPolicy<T> {
   /** Bound 2. */
   #mayAddExtra = false;
   /** Bound 3. */
@@ -41,13 +40,7 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
   }
 
   createNow(request: Request): Promise<T> | null {
-    if (request.neverQueues !== true || !this.hasRoom) return null;
-    this.parts.creator.reserve();
-    return this.parts.creator.createFor(request);
-  }
-
-  get hasRoom(): boolean {
-    return this.callers.queued === 0 && this.canCreate;
+    return request.neverQueues === true && this.hasRoom ? this.createFor(request) : null;
   }
 
   enqueue(request: Request): Caller<T> | null {
@@ -58,19 +51,10 @@ export class BackgroundPolicy<T extends object> extends Part<T, CoreParts<T>> im
     return mayWait ? callers.enqueue(request) : null;
   }
 
-  /** Nothing ever runs in a waiter's context, which saves it a microtask. */
-  promiseOf(caller: Caller<T>): Promise<T> {
-    return caller.promise;
-  }
-
   review(): void {
     if (this.callers.promised > 0) this.slots.recheckIdle();
     this.state.shortfall = 0;
     this.#wake.set(this.#createWhatIsNeeded());
-  }
-
-  checkReturned(entry: Entry<T>): void {
-    void this.slots.recheck(entry, "fresh");
   }
 
   checkTimedOut(): void {

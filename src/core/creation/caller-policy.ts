@@ -3,25 +3,18 @@ import { readClock } from "../../internal/clock.js";
 import type { Request } from "../config/settings.js";
 import { type Caller, carryOn } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import { Part } from "../slots/part.js";
-import type { CreationPolicy, CoreParts } from "./policy.js";
+import { BasePolicy, type CreationPolicy } from "./policy.js";
 
 /** Go's policy: a caller takes a slot, fills or checks it in its own context, and waits for that very one. */
-export class CallerPolicy<T extends object> extends Part<T, CoreParts<T>> implements CreationPolicy<T> {
+export class CallerPolicy<T extends object> extends BasePolicy<T> implements CreationPolicy<T> {
   readonly failsItsCaller = true;
 
   get canCreate(): boolean {
     return this.state.free.empty > 0 && this.parts.creator.isOpen;
   }
 
-  get hasRoom(): boolean {
-    return this.callers.queued === 0 && this.canCreate;
-  }
-
   createNow(request: Request): Promise<T> | null {
-    if (!this.hasRoom) return null;
-    this.parts.creator.reserve();
-    return this.parts.creator.createFor(request);
+    return this.hasRoom ? this.createFor(request) : null;
   }
 
   enqueue(request: Request): Caller<T> | null {
@@ -31,7 +24,7 @@ export class CallerPolicy<T extends object> extends Part<T, CoreParts<T>> implem
     return callers.waiting < state.settings.maxWaiters ? callers.enqueue(request) : null;
   }
 
-  promiseOf(caller: Caller<T>): Promise<T> {
+  override promiseOf(caller: Caller<T>): Promise<T> {
     return resumable(caller.promise);
   }
 
@@ -46,7 +39,7 @@ export class CallerPolicy<T extends object> extends Part<T, CoreParts<T>> implem
     }
   }
 
-  checkReturned(entry: Entry<T>): void {
+  override checkReturned(entry: Entry<T>): void {
     const { callers, slots } = this;
     // Callers who have sat out one check must not be tied to another that may hang.
     if (callers.promised > 0) return void slots.recheck(entry, "fresh");

@@ -1,7 +1,7 @@
 import type { Request } from "../config/settings.js";
 import type { Caller } from "../slots/callers.js";
 import type { Entry } from "../slots/entry.js";
-import type { BaseParts, Created } from "../slots/part.js";
+import { type BaseParts, type Created, Part } from "../slots/part.js";
 import type { Creator } from "./creator.js";
 
 /** Who creates, when, and who waits for it: the `creation` option. A pool chooses its policy once. */
@@ -36,4 +36,28 @@ export interface CoreParts<T extends object> extends BaseParts<T> {
   queued(caller: Caller<T>): void;
   /** Checks a taken resource for one caller, and lends it that one or another. */
   readonly lender: { check(entry: Entry<T>, request: Request): Promise<T> };
+}
+
+/** What policies have in common. A returned resource is checked for nobody in particular, unless one says otherwise. */
+export abstract class BasePolicy<T extends object, P extends CoreParts<T> = CoreParts<T>> extends Part<T, P> {
+  abstract readonly canCreate: boolean;
+
+  get hasRoom(): boolean {
+    return this.callers.queued === 0 && this.canCreate;
+  }
+
+  /** Nothing runs in a waiter's context, which saves it a microtask. */
+  promiseOf(caller: Caller<T>): Promise<T> {
+    return caller.promise;
+  }
+
+  checkReturned(entry: Entry<T>): void {
+    void this.slots.recheck(entry, "fresh");
+  }
+
+  /** Takes an empty slot, and ties the caller to a create in it. */
+  protected createFor(request: Request): Promise<T> {
+    this.parts.creator.reserve();
+    return this.parts.creator.createFor(request);
+  }
 }
