@@ -10,6 +10,7 @@ import {
   fleets,
   mishaps,
   neighbours,
+  scenarios as everyScenario,
   sweep,
   tenants,
   traffic,
@@ -28,7 +29,7 @@ const POOLS = ["createPool", ...PEERS];
 const WAITERS = 100_000;
 
 async function throughput(rounds) {
-  const timed = [...POOLS, "floor with clock"].map((pool) => ({ pool, timeout: TIMEOUT }));
+  const timed = POOLS.map((pool) => ({ pool, timeout: TIMEOUT }));
   const pools = timed.toSpliced(1, 0, { pool: "new ResourcePool" });
   const find = await interleave("cycle", cross(LOADS, pools), rounds, "load");
   const time = (load, pool) => find({ load, pool }, "ns");
@@ -39,13 +40,7 @@ async function throughput(rounds) {
     ...[...POOLS.toSpliced(1, 0, "new ResourcePool")].map((pool) =>
       row(pool, (load) => figure(time(load, pool))),
     ),
-    row(
-      "**The fastest peer's time over createPool's**",
-      (load) => `**${ratio(fastestPeer(load), time(load, "createPool"))}**`,
-    ),
-    row("createPool's time over a bare list's", (load) =>
-      ratio(time(load, "createPool"), time(load, "floor with clock")),
-    ),
+    row("**createPool's lead**", (load) => `**${ratio(fastestPeer(load), time(load, "createPool"))}**`),
   ]);
   return { text };
 }
@@ -155,26 +150,25 @@ async function postgres(rounds) {
     const loads = each("callers", [1, 100]);
     const cost = await interleave("pg-cost", cross(loads, each("pool", pools)), rounds, "callers");
     const costRow = (name, callers) => [
-      `Processor time of a query over pg.Pool's, ${name}`,
+      `CPU time with no network, ${name}`,
       ...pools.map((pool) => ratio(cost({ pool, callers }, "ns"), cost({ pool: "pg.Pool", callers }, "ns"))),
     ];
     const restarts = await restartPostgres(pools, server, proxy, rounds);
     const row = (name, find, key) => [name, ...pools.map((pool) => figure(find({ pool }, key)))];
+    const steadyRow = (name, key) => [
+      name,
+      ...pools.map((pool) => ratio(steady({ pool }, key), steady({ pool: "pg.Pool" }, key))),
+    ];
     const rows = [
-      costRow("solo", 1),
-      costRow("contended", 100),
-      [
-        "Steady: queries a second over pg.Pool's",
-        ...pools.map((pool) =>
-          ratio(steady({ pool }, "perSecond"), steady({ pool: "pg.Pool" }, "perSecond")),
-        ),
-      ],
-      row("Steady: p99 wait, ms", steady, "p99"),
-      row("Spike: longest wait, ms", spike, "longest"),
-      row("Spike: connects", spike, "connects"),
+      steadyRow("Queries a second", "perSecond"),
+      steadyRow("CPU time of a query", "cpu"),
+      costRow("1 caller", 1),
+      costRow("100 callers", 100),
+      row("Burst: longest wait, ms", spike, "longest"),
+      row("Burst: connects", spike, "connects"),
       row("Restart: callers failed", restarts, "failed"),
       row("Restart: connects", restarts, "connects"),
-      row("Restart: from the server's return to the first query, ms", restarts, "recovery"),
+      row("Restart: time to recover, ms", restarts, "recovery"),
     ];
     return { text: table(["", ...pools], rows) };
   } finally {
@@ -185,6 +179,7 @@ async function postgres(rounds) {
 
 export const sections = {
   traffic,
+  scenarios: everyScenario,
   fleets,
   worlds,
   mishaps,

@@ -34,11 +34,12 @@ async function ask(pool, text) {
 async function runSlice(pool) {
   passTurn();
   const waits = [];
-  const from = performance.now();
+  const [from, cpuFrom] = [performance.now(), process.cpuUsage()];
   await times(100, async () => {
     while (performance.now() < from + SLICE_MS) waits.push(await ask(pool, "select 1"));
   });
-  return { waits, ms: performance.now() - from };
+  const { user, system } = process.cpuUsage(cpuFrom);
+  return { waits, ms: performance.now() - from, cpu: user + system };
 }
 
 const stories = {
@@ -50,7 +51,8 @@ const stories = {
     const measured = slices.slice(WARM_UP_SLICES);
     const waits = measured.flatMap((slice) => slice.waits).sort((a, b) => a - b);
     const seconds = measured.reduce((sum, { ms }) => sum + ms, 0) / 1000;
-    return { perSecond: waits.length / seconds, p99: waits[Math.floor(waits.length * 0.99)] };
+    const cpu = measured.reduce((sum, slice) => sum + slice.cpu, 0) / waits.length;
+    return { cpu, perSecond: waits.length / seconds, p99: waits[Math.floor(waits.length * 0.99)] };
   },
 
   async spike(open) {

@@ -5,37 +5,48 @@ import { drawn, measure, total, whole } from "./rows.js";
 
 const distinct = (rows, key) => [...new Set(rows.map((row) => row[key]))];
 
-const CHARTED = {
-  spike: "Spike: 50 callers at once, 5 connections open",
-  refused: "The server refuses new connections",
-  restart: "The server restarts, and is down for 2 s",
-};
+const FIGURES = { longest: "longest wait, ms", failed: "callers failed", connects: "connects" };
 
-export async function traffic() {
+/** The scenarios that the manual shows, each with the figures on which pools differ. */
+const SHOWN = [
+  ["spike", "Burst", "longest", "connects"],
+  ["step", "Growth", "longest"],
+  ["refused", "Server full", "failed", "connects"],
+  ["restart", "Restart", "longest", "failed", "connects"],
+  ["failover", "Failover", "longest"],
+  ["overload", "Overload", "longest", "failed"],
+];
+const CHARTED = ["Burst: connects", "Restart: connects", "Failover: longest wait, ms"];
+
+async function playScenarios() {
   const rows = await measure("scenarios");
-  const [scenarios, pools] = [distinct(rows, "scenario"), distinct(rows, "pool")];
   // Of a peer's settings, the one that fails the fewest callers and then connects least.
   const best = (scenario, pool) =>
     rows
       .filter((row) => row.scenario === scenario && row.pool === pool)
       .sort((a, b) => a.failed - b.failed || a.connects - b.connects)[0];
+  return { names: distinct(rows, "scenario"), pools: distinct(rows, "pool"), best };
+}
+
+export async function scenarios() {
+  const { names, pools, best } = await playScenarios();
   const cell = (row) => (row ? [row.longest, row.failed, row.connects].map(whole).join("/") : "n/a");
-  const text = table(
-    ["Longest wait/failed/connects", ...pools],
-    scenarios.map((scenario) => [scenario, ...pools.map((pool) => cell(best(scenario, pool)))]),
+  const lines = names.map((scenario) => [scenario, ...pools.map((pool) => cell(best(scenario, pool)))]);
+  return { text: table(["Longest wait/failed/connects", ...pools], lines) };
+}
+
+export async function traffic() {
+  const { pools, best } = await playScenarios();
+  const groups = SHOWN.flatMap(([scenario, name, ...figures]) =>
+    figures.map((figure) => ({
+      title: `${name}: ${FIGURES[figure]}`,
+      bars: pools.map((pool) => ({ name: pool, value: best(scenario, pool)?.[figure] })),
+    })),
   );
-  const groups = Object.entries(CHARTED).map(([scenario, title]) => ({
-    title,
-    rows: pools
-      .filter((pool) => pool !== "new ResourcePool")
-      .map((pool) => best(scenario, pool))
-      .map(({ pool, longest, connects, failed }) => ({
-        name: pool,
-        values: [longest, connects, failed].map(Math.round),
-      })),
-  }));
-  const columns = ["Longest wait of the served, ms", "Connects attempted", "Callers failed"];
-  return { text, chart: drawChart("Under traffic, in virtual time (shorter is better)", columns, groups) };
+  const cell = ({ value }) => (value === undefined ? "n/a" : whole(value));
+  const lines = groups.map(({ title, bars }) => [title, ...bars.map(cell)]);
+  const charted = groups.filter(({ title }) => CHARTED.includes(title));
+  return { text: table(["", ...pools], lines), chart: drawChart("Shorter is better", charted) };
 }
 
 export async function sweep() {
