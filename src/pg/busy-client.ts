@@ -25,7 +25,7 @@ export class BusyClient extends HeldClient {
   begin(): void {
     const { callers } = this.holder.parts;
     const waiter = this.#isRetiring ? null : callers.firstWaiter;
-    this.#isClaimed = waiter !== null;
+    if (waiter !== null) this.#isClaimed = this.holder.hasDiverged = true;
     // For a waiter who had room, pg would be opening a client.
     if (waiter !== null && (waiter.terms as ClientRequest).borrower?.hadRoom !== true) {
       callers.shiftWaiter(this.releasedAt);
@@ -36,15 +36,15 @@ export class BusyClient extends HeldClient {
     this.session.whenSettled(() => {
       if (this.holder.held.get(this.session) !== this) return;
       this.leave();
+      this.holder.hasDiverged = true;
       this.holder.takeBack(this.session);
       this.holder.parts.changed();
     });
   }
 
   claim(request: ClientRequest): Promise<PoolClient> | null {
-    this.#isClaimed = true;
+    this.#isClaimed = this.holder.hasDiverged = true;
     const loan = readClock() < this.#overdueAt ? this.#keepFor(request) : null;
-    if (loan === null) this.holder.hasDiverged = true;
     this.review();
     return loan;
   }
@@ -59,9 +59,7 @@ export class BusyClient extends HeldClient {
     if (holder.allowsExit()) session.holdProcess(!this.isIdle || !session.holdsOnlyCursor);
     const looksAgainAt = this.#unreadAt > now ? this.#unreadAt : now + this.#idleTimeout;
     this.alarm.set(Math.min(closesAt, looksAgainAt, now < this.#overdueAt ? this.#overdueAt : Infinity));
-    if (now < this.#overdueAt || !this.#requeue()) return;
-    holder.hasDiverged = true;
-    holder.parts.changed();
+    if (now >= this.#overdueAt && this.#requeue()) holder.parts.changed();
   }
 
   override leave(): void {

@@ -73,7 +73,7 @@ export class Clients implements Extension<PoolClient> {
     let parts!: Parts<PoolClient>;
     let max!: Max<PoolClient>;
     const layer: Layer<PoolClient> = {
-      policy(made) {
+      policy: (made) => {
         parts = made;
         max = new Max(made, () => owner.config().max);
         const timesOnlyConnect = given.getTimeout === undefined;
@@ -85,6 +85,7 @@ export class Clients implements Extension<PoolClient> {
               timesOnlyConnect,
               shouldRetry,
               isLikelyServed: isLikely,
+              diverged: () => (this.#returns.hasDiverged = true),
               open,
             });
       },

@@ -16,7 +16,11 @@ export interface Holder {
   /** Every held client, in order of release. */
   readonly held: Map<Session, HeldClient>;
   readonly isEnding: boolean;
-  /** Whether its clients differ from pg's: a caller has passed over a busy one, or one that pg would keep was closed. */
+  /**
+   * Whether a caller may have another client here than on pg: since a held client was wanted or came back, a connect
+   * was given up, or a client was closed that pg would keep. Until the pool is down to one idle client, no query is
+   * then cut short for idleness.
+   */
   hasDiverged: boolean;
   /** How many clients the pool has beyond `min`. pg closes an idle one only if there are some. */
   readonly aboveMin: number;

@@ -63,6 +63,7 @@ export class QueryTransaction extends HeldClient {
   /** On pg, that borrower would have released this client, and not the one that it gets here. */
   #passedOver(): void {
     this.above = Infinity;
+    this.holder.hasDiverged = true;
   }
 
   #lend(borrower: Borrower): void {

@@ -101,7 +101,8 @@ export class Returns implements Holder {
       return this.#leftOpen(session);
     if (errors.foundReadOnly && this.#closesReadOnly(session)) return this.#closeUnlikePg(session);
     // With one client left and nothing pending, this pool is as pg's would be.
-    if (this.hasDiverged && this.parts.state.filled === 1) this.hasDiverged = false;
+    if (this.hasDiverged && this.parts.state.filled + this.parts.callers.pending === 1)
+      this.hasDiverged = false;
     if (this.allowsExit()) session.holdProcess(false);
     session.busySince = Infinity;
     session.hasQueryTransaction = errors.askedReadOnly = false;

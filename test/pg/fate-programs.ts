@@ -115,7 +115,8 @@ export const fatePrograms = fc.record({
 
 /** The pool, with a comment on each query that tells the server which call has sent it. */
 function viewFor(pool, id) {
-  const queryOn = (to) => (text) => to.query(typeof text === "string" ? `${text} -- ${id}` : text);
+  const queryOn = (to) => (text) =>
+    to.query(typeof text === "string" ? `${text} -- ${id}` : Object.assign(text, { call: id }));
   return {
     query: queryOn(pool),
     connect: () => pool.connect().then((client) => ({ query: queryOn(client), release: client.release })),

@@ -21,7 +21,13 @@ async function play(Pool, { config, calls, faults, endAt }) {
     const socket = server.sockets.find((it) => it.backend === backend);
     const earlier = ran.findLast((it) => it.socket === socket);
     const transaction = backend.status === "I" ? new Set() : earlier.transaction;
-    ran.push({ call: Number(call), text, socket, transaction: transaction.add(Number(call)) });
+    ran.push({
+      call: Number(call),
+      at: performance.now(),
+      text,
+      socket,
+      transaction: transaction.add(Number(call)),
+    });
   };
   /** The calls that have put a query to each socket's client, whether or not it was sent. */
   const users = new Map();
@@ -30,7 +36,7 @@ async function play(Pool, { config, calls, faults, endAt }) {
   class Client extends server.Client {
     query(text, ...rest) {
       const socket = this.connection.stream;
-      users.set(socket, [...(users.get(socket) ?? []), Number(String(text).split(" -- ")[1])]);
+      users.set(socket, [...(users.get(socket) ?? []), text.call ?? Number(String(text).split(" -- ")[1])]);
       return super.query(text, ...rest);
     }
     end(done) {
@@ -111,13 +117,22 @@ const WORSE = {
     /timeout exceeded|pending/.test(ours.results[id].outcome) &&
     calls.some((_, other) => ours.wasStruck(other) && ours.results[other].outcome === "pending"),
   "it met a transaction of pool.query": sharedQueryTransaction,
+  "it timed out behind a transaction of pool.query, whose client it may not have": ({ id, calls, ours }) =>
+    /timeout exceeded/.test(ours.results[id].outcome) &&
+    calls.some(
+      (call, other) =>
+        isThroughQuery(call) &&
+        ours.insert(other)?.at <= ours.results[id].at &&
+        ours.results[other].at >= calls[id].at,
+    ),
 };
 
 /** Why a write that commits on pg may not commit on ours. */
 const LOST = {
   "exception 2: a borrower left a transaction open": metOpenTransaction,
   "exception 2: a transaction of pool.query met other callers": sharedQueryTransaction,
-  "exception 3: a query ran past its timeout": ({ id, ours }) => ours.wasCancelled(id) || ours.results[id].outcome === "Query read timeout",
+  "exception 3: a query ran past its timeout": ({ id, ours }) =>
+    ours.wasCancelled(id) || ours.results[id].outcome === "Query read timeout",
   "a fault struck its connection on ours": ({ id, ours }) => ours.wasStruck(id),
   "it was never sent, since its call failed for a listed reason": (it) =>
     it.ours.socketsOf(it.id).length === 0 && Object.values(WORSE).some((applies) => applies(it)),
