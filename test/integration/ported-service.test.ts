@@ -68,3 +68,20 @@ test("through kills and abandoned transactions, no write is lost, no transaction
   await eventually(async () => expect(await others()).toEqual([]));
   await admin.end();
 });
+
+test("a query that times out behind a lock is stopped on the server", async () => {
+  const database = await startMariaDB();
+  onTestFinished(() => database.remove());
+  const admin = await mysql.createConnection(database.params);
+  await admin.query("create table counts engine = InnoDB as select 0 as n");
+  await admin.query("begin").then(() => admin.query("update counts set n = n"));
+  const txPool = new TxPool(2, 60_000 * Millisecond);
+  txPool.Open(database.params);
+  const [id] = await txPool.Begin();
+  const [, err] = await txPool.Exec(id, "update counts set n = n + 1");
+  const waiting = "select id from information_schema.processlist where info like 'update counts%'";
+  await eventually(async () => expect((await admin.query(waiting))[0]).toEqual([]));
+  expect(err.code).toBe("PROTOCOL_SEQUENCE_TIMEOUT");
+  await eventually(() => expect(txPool.conns.Available()).toBe(2));
+  await Promise.all([txPool.Close(), admin.end()]);
+});

@@ -1,7 +1,8 @@
 // Runs the code of docs/recipes.md as it stands there, against the real components.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { Agent, createServer, get } from "node:http";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { transformSync } from "esbuild";
@@ -18,6 +19,8 @@ const failureOf = (call) => call.then(expect.unreachable, (error) => error);
 
 const WORKER = `
   import { parentPort, threadId, workerData } from "node:worker_threads";
+  if (workerData === "throw") throw new Error("broken");
+  if (workerData === "exit") process.exit(3);
   let current = workerData;
   parentPort.on("message", ({ task, settings }) => {
     if (task === undefined) return void (current = settings);
@@ -28,17 +31,65 @@ const WORKER = `
   });
 `;
 
-const SERVICE = `
+const CHILD = `
+  if (process.env.CHILD_FAULT === "throw") process.exit(1);
+  process.on("message", ({ task }) => {
+    if (task === "ignore") process.on("SIGTERM", () => {});
+    if (task === "exit") process.exit(1);
+    while (task === "hang");
+    setTimeout(() => process.send({ pid: process.pid }), Number(task) || 0);
+  });
+  process.send("ready");
+`;
+
+/** For each recipe, work that takes `ms`, or hangs. */
+const WORK = {
+  mysql: `recipe.pool.use((db) => db.query("select sleep(?)", [(ms ?? 60000) / 1000]))`,
+  workers: `recipe.run(ms ?? "hang")`,
+  children: `recipe.run(ms ?? "hang")`,
+  pages: `recipe.pool.use((page) => page.evaluate(ms ? "new Promise((end) => setTimeout(end, " + ms + "))" : "for (;;);"))`,
+};
+
+const service = (name) => `
   import { createServer } from "node:http";
   import { stopOnSigterm } from "./shutdown.mjs";
-  import { pool, run } from "./workers.mjs";
+  import * as recipe from "./${name}.mjs";
+  const work = (ms) => ${WORK[name]};
+  await work(1);
   const server = createServer(async ({ url }, response) => {
     console.log("request");
     if (url === "/late") await new Promise((resolve) => setTimeout(resolve, 300));
-    response.end(await run(url === "/hang" ? "hang" : 200).then(() => "done", ({ code }) => code));
+    response.end(await work(url === "/hang" ? undefined : 200).then(() => "done", ({ code }) => code));
   }).listen(0, "127.0.0.1", () => console.log(server.address().port));
-  stopOnSigterm(server, pool, 3000);
+  stopOnSigterm(server, recipe.pool, Number(process.argv[2]));
 `;
+
+async function startService(name, grace) {
+  const file = join(FOLDER, `service-${name}.mjs`);
+  writeFileSync(file, service(name));
+  const child = spawn(process.execPath, [file, grace], { stdio: ["ignore", "pipe", "inherit"] });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  // Unlike "exit", this also waits for any grandchild that has the same output.
+  const exited = once(child, "close");
+  const url = `http://127.0.0.1:${Number((await once(child.stdout, "data"))[0])}`;
+  const seen = { log: "" };
+  child.stdout.on("data", (chunk) => (seen.log += chunk));
+  return { child, exited, url, seen };
+}
+
+function testShutdown(name, afterwards = () => {}) {
+  test("on SIGTERM, requests finish or are refused, and the process ends although work hangs", async () => {
+    const { child, exited, url, seen } = await startService(name, 5000);
+    const answers = ["quick", "late", "hang"].map((path) => fetch(`${url}/${path}`).then((it) => it.text()));
+    await eventually(() => expect(seen.log).toBe("request\n".repeat(3)));
+    child.kill("SIGTERM");
+    expect([await Promise.all(answers), await exited]).toEqual([
+      ["done", "done", "POOL_CLOSED"],
+      [0, null],
+    ]);
+    await afterwards();
+  });
+}
 
 beforeAll(() => {
   mkdirSync(FOLDER, { recursive: true });
@@ -47,7 +98,7 @@ beforeAll(() => {
     writeFileSync(join(FOLDER, `${name}.mjs`), transformSync(source, { loader: "ts" }).code);
   }
   writeFileSync(join(FOLDER, "worker.mjs"), WORKER);
-  writeFileSync(join(FOLDER, "service.mjs"), SERVICE);
+  writeFileSync(join(FOLDER, "child.mjs"), CHILD);
 });
 
 describe("mysql2", () => {
@@ -72,8 +123,14 @@ describe("mysql2", () => {
 
   test("a connection that is killed in mid-query fails that query alone", async () => {
     for (const db of await times(5, () => recipe.pool.get())) recipe.pool.put(db);
-    const victim = await idOf();
-    const killed = failureOf(recipe.pool.use((db) => db.query("select sleep(20)")));
+    let victim;
+    const killed = failureOf(
+      recipe.pool.use((db) => {
+        victim = db.threadId;
+        return db.query("select sleep(20)");
+      }),
+    );
+    await eventually(() => expect(victim).toBeDefined());
     await asAdmin(`kill ${victim}`);
     await killed;
     for (let call = 0; call < 100; call++) expect(await idOf()).not.toBe(victim);
@@ -102,12 +159,32 @@ describe("mysql2", () => {
     expect(await asAdmin("select id from writes")).toEqual([{ id: 3 }]);
   });
 
-  test("a query that hangs gives up its slot", async () => {
-    const error = await failureOf(
-      recipe.pool.use((db) => db.query("select sleep(20)"), { loanTimeout: 100 }),
-    );
-    expect([error.code, recipe.pool.available]).toEqual(["POOL_LOAN_TIMEOUT", 10]);
+  test("nor does one that a plain use has begun", async () => {
+    const begin = (db) => db.query("begin").then(() => db.query("insert into writes values (4)"));
+    await failureOf(recipe.pool.use((db) => begin(db).then(() => Promise.reject(new Error("bug")))));
+    await times(20, () => recipe.transaction(async () => {}));
+    expect(await asAdmin("select id from writes where id = 4")).toEqual([]);
   });
+
+  const running = (pattern) =>
+    asAdmin(`select id from information_schema.processlist where info like '${pattern}%'`);
+
+  test("updates that are revoked behind a lock leave the server, and never commit", async () => {
+    await asAdmin("create table counts engine = InnoDB as select 0 as n");
+    const holder = await mysql.createConnection(server.params);
+    await holder.query("begin").then(() => holder.query("update counts set n = n"));
+    const update = (db) => db.query("update counts set n = n + 1");
+    const errors = await times(24, () => failureOf(recipe.pool.use(update, { loanTimeout: 300 })));
+    await eventually(async () => expect([await running("update"), recipe.pool.available]).toEqual([[], 10]));
+    await holder.query("commit").then(() => holder.end());
+    await sleep(200);
+    expect([new Set(errors.map(({ code }) => code)), await asAdmin("select n from counts")]).toEqual([
+      new Set(["POOL_LOAN_TIMEOUT"]),
+      [{ n: 0 }],
+    ]);
+  });
+
+  testShutdown("mysql", () => eventually(async () => expect(await running("select sleep(60)")).toEqual([])));
 });
 
 describe("workers", () => {
@@ -148,6 +225,54 @@ describe("workers", () => {
     recipe.pool.refresh();
     expect(new Set([...now, await recipe.run(0)].map(({ settings }) => settings))).toEqual(new Set(["new"]));
   });
+
+  test.each([
+    ["throw", "broken"],
+    ["exit", "exited with 3"],
+  ])("a worker that does %s as it loads fails probe", async (fault, message) => {
+    recipe.configure(fault);
+    recipe.pool.refresh();
+    await expect(recipe.pool.probe()).rejects.toThrow(message);
+    recipe.configure(undefined);
+    await recipe.run(0);
+  });
+
+  testShutdown("workers");
+});
+
+describe("children", () => {
+  let recipe;
+  const isRunning = (pid) => existsSync(`/proc/${pid}`);
+  beforeAll(async () => void (recipe = await import(join(FOLDER, "children.mjs"))));
+  afterAll(() => recipe.pool.close());
+
+  test("a child that exits as it loads fails probe", async () => {
+    process.env.CHILD_FAULT = "throw";
+    const error = await failureOf(recipe.pool.probe());
+    delete process.env.CHILD_FAULT;
+    expect(error.message).toBe("the child did not start");
+  });
+
+  test.each([
+    ["exit", "POOL_LOAN_EVICTED"],
+    ["hang", "POOL_LOAN_TIMEOUT"],
+  ])("one that ignores SIGTERM and then does %s fails its task, and is gone", async (task, code) => {
+    const { pid } = await recipe.run("ignore");
+    expect((await failureOf(recipe.run(task, { loanTimeout: 1000 }))).code).toBe(code);
+    await eventually(() => expect([isRunning(pid), recipe.pool.available]).toEqual([false, 4]));
+  });
+
+  test.each([
+    [0, "SIGTERM"],
+    ["ignore", "SIGKILL"],
+  ])("an idle one whose task was %s ends by %s", async (task, signal) => {
+    await recipe.run(task);
+    const child = await recipe.pool.use((it) => it);
+    recipe.pool.refresh();
+    expect(await once(child, "exit")).toEqual([null, signal]);
+  });
+
+  testShutdown("children");
 });
 
 describe("pages", () => {
@@ -166,6 +291,30 @@ describe("pages", () => {
     await eventually(() => expect([hung.isClosed(), recipe.pool.available]).toEqual([true, 4]));
   });
 
+  test("the next borrower gets no cookie, storage or header of the previous one", async () => {
+    const site = createServer(({ headers }, response) =>
+      response.end(`${headers["x-secret"]} ${headers.cookie}`),
+    );
+    await once(site.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => site.close().closeAllConnections());
+    const visit = async (page) => {
+      await page.goto(`http://127.0.0.1:${site.address().port}`);
+      return page.evaluate("document.body.innerText + ' ' + localStorage.secret");
+    };
+    const first = await recipe.pool.use(async (page) => {
+      await page.setExtraHTTPHeaders({ "x-secret": "a" });
+      await visit(page).then(() => page.evaluate("document.cookie = 'b'; localStorage.secret = 'c'"));
+      return visit(page);
+    });
+    expect([first, await recipe.pool.use(visit)]).toEqual(["a b c", "undefined undefined undefined"]);
+  });
+
+  test("work may close its own page", async () => {
+    expect(await recipe.pool.use((page) => page.close().then(() => "done"))).toBe("done");
+  });
+
+  testShutdown("pages");
+
   test("a browser that dies fails its loans, and one new browser serves the rest", async () => {
     const lease = await recipe.pool.lease();
     const session = await lease.resource.context().browser().newBrowserCDPSession();
@@ -182,22 +331,18 @@ describe("pages", () => {
   });
 });
 
-test("on SIGTERM, requests finish or are refused, and the process ends although a task hangs", async () => {
-  const service = spawn(process.execPath, [join(FOLDER, "service.mjs")], {
-    stdio: ["ignore", "pipe", "inherit"],
-  });
-  onTestFinished(() => void service.kill("SIGKILL"));
-  const exited = once(service, "exit");
-  const port = Number((await once(service.stdout, "data"))[0]);
-  let log = "";
-  service.stdout.on("data", (chunk) => (log += chunk));
-  const answers = ["quick", "late", "hang"].map((path) =>
-    fetch(`http://127.0.0.1:${port}/${path}`).then((it) => it.text()),
-  );
-  await eventually(() => expect(log).toBe("request\n".repeat(3)));
-  service.kill("SIGTERM");
-  expect([await Promise.all(answers), await exited]).toEqual([
-    ["done", "done", "POOL_CLOSED"],
-    [0, null],
-  ]);
+test("a client that keeps its connection busy is told to close it, and is never reset", async () => {
+  const { child, exited, url, seen } = await startService("workers", 120_000);
+  const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+  const request = () =>
+    new Promise((resolve, reject) => {
+      get(url, { agent }, (response) => response.resume().on("end", resolve)).on("error", reject);
+    });
+  const loop = () => request().then(loop);
+  const failure = failureOf(loop());
+  await eventually(() => expect(seen.log).toContain("request\nrequest"));
+  // In the middle of a request.
+  await once(child.stdout, "data");
+  child.kill("SIGTERM");
+  expect([(await failure).code, await exited]).toEqual(["ECONNREFUSED", [0, null]]);
 });
