@@ -1,5 +1,5 @@
 // Builds dist/esm and dist/cjs. Comments stay in the declarations, where editors show them, and
-// are left out of the JavaScript to keep the package small.
+// are left out of the JavaScript to keep the package small. The source maps lead to src/, which is shipped too.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -40,9 +40,9 @@ const commonjs = [
 rmSync("dist", { recursive: true, force: true });
 await Promise.all([
   tsc("--outDir", "dist/esm", "--declaration", "--emitDeclarationOnly"),
-  tsc("--outDir", "dist/esm", "--removeComments", "--noCheck"),
+  tsc("--outDir", "dist/esm", "--removeComments", "--sourceMap", "--noCheck"),
   tsc(...commonjs, "--declaration", "--emitDeclarationOnly"),
-  tsc(...commonjs, "--removeComments"),
+  tsc(...commonjs, "--removeComments", "--sourceMap"),
 ]);
 pruneDeclarations();
 writeFileSync("dist/cjs/package.json", `{ "type": "commonjs", "sideEffects": false }\n`);
@@ -50,7 +50,8 @@ writeFileSync("dist/cjs/package.json", `{ "type": "commonjs", "sideEffects": fal
 // CommonJS alone, as a getter that `export *` does not copy.
 appendFileSync(
   "dist/cjs/pg/index.js",
-  `module.exports = Object.defineProperties({ ...exports }, {
+  `
+module.exports = Object.defineProperties({ ...exports }, {
   __esModule: { value: true },
   native: { get: () => exports.default.native },
 });

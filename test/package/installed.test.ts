@@ -71,11 +71,22 @@ test("the main entry loads no other entry", async () => {
   expect(loaded).not.toMatch(/[\\/](go|patterns|health|otel|pg)[\\/]/);
 });
 
-test("the tarball is small, and holds only the build and its papers", () => {
-  const others = tarball.files.map(({ path }) => path).filter((path) => !path.startsWith("dist/"));
+test("the tarball is small, and holds only the build, its source and its papers", () => {
+  const others = tarball.files.map(({ path }) => path).filter((path) => !/^(dist|src)\//.test(path));
   const manual = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
   expect(others.sort()).toEqual(["LICENSE", "README.md", ...manual, "package.json"].sort());
-  expect(tarball.size).toBeLessThan(175_000);
+  expect(tarball.size).toBeLessThan(350_000);
+});
+
+test.each([
+  ["module", "await import"],
+  ["commonjs", "require"],
+])("a stack trace in a %s leads to the line of TypeScript", async (type, load) => {
+  const program = `(async () => new (${load}("pools-ts")).IDPool().put(1))().catch((it) => console.log(it.stack))`;
+  const flags = ["--enable-source-maps", `--input-type=${type}`, "--eval", program];
+  const stack = await run(process.execPath, flags, { cwd: consumer });
+  const [, file, line] = /\((\S*src\/id-pool\/id-pool\.ts):(\d+)/.exec(stack);
+  expect(readFileSync(file, "utf8").split("\n")[line - 1]).toContain("throw");
 });
 
 test("every link in the installed README and manual leads to a file that is there", () => {
