@@ -18,8 +18,8 @@ export const CLOSED_ERR: PoolError = /* @__PURE__ */ closedError("ResourcePool")
 export const ErrClosed: PoolError = CLOSED_ERR;
 
 /**
- * The error of a `Get` whose signal aborts in the queue, in a pool made with five arguments or more, and of an
- * `Acquire` that times out. Compare with `===`. Its code is `POOL_TIMEOUT`. Go: `ErrTimeout`.
+ * The error of a `Get` whose signal aborts in the queue, in a pool made with five arguments or more or with
+ * `vitess`, and of an `Acquire` that times out. Compare with `===`. Its code is `POOL_TIMEOUT`. Go: `ErrTimeout`.
  *
  * @group Conventions
  */

@@ -15,10 +15,11 @@ export {
   type Resource,
   type Result,
 } from "./conventions.js";
+export * as context from "./context.js";
 export { type Duration, Hour, Microsecond, Millisecond, Minute, Nanosecond, Second } from "./durations.js";
 export { IDPool, NewIDPool } from "./id-pool.js";
 export { NewNumbered, Numbered } from "./numbered.js";
-export type { Options } from "./options.js";
+export type { Options, VersionOption } from "./options.js";
 export { type IResourcePool, NewResourcePool, ResourcePool } from "./resource-pool.js";
 export { NewRoundRobin, RoundRobin } from "./round-robin.js";
 export { NewRPCPool, RPCPool } from "./rpc-pool.js";

@@ -1,9 +1,10 @@
-import { type Entry, type Extension, Part, type Parts, type Request } from "../core/index.js";
+import type { Entry, Extension, Parts } from "../core/index.js";
 import { isolate } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import { ErrTimeout } from "./conventions.js";
 import { type Duration, toDuration } from "./durations.js";
+import { Prefill } from "./prefill.js";
 import { type RefreshCheck, Refresher } from "./refresher.js";
+import { WithContext } from "./with-context.js";
 
 /**
  * Hears of a wait that `WaitCount` counts: when it began, and how long it took, in nanoseconds.
@@ -21,40 +22,28 @@ export interface Call {
   readonly refreshInterval: number;
 }
 
-/** What the pools of Vitess since 2019 do, and that of 2014 does not. @internal */
-export class LaterVitess<T extends object> extends Part<T, Parts<T>> implements Extension<T> {
-  readonly queueAbortError = ErrTimeout;
+/** What the pools of Vitess since 2019 do, and earlier ones do not. @internal */
+export class LaterVitess<T extends object> extends WithContext<T> implements Extension<T> {
   /** Idle resources that wait their turn to be replaced, each with the time at which it was last offered. */
   readonly #expired = new Map<Entry<T>, number>();
   #isReplacing = false;
-  /** Slots that the prefill has yet to try, and its creates that are running. */
-  #untried = 0;
-  #prefilling = 0;
+  readonly #prefill: Prefill<T> | undefined;
   readonly #refresher: Refresher<T> | undefined;
   readonly #call: Call;
 
   constructor(parts: Parts<T>, call: Call) {
-    super(parts);
+    super(parts, call.signalCoversOnlyQueue);
     const { refreshCheck, refreshInterval, prefillParallelism } = (this.#call = call);
     if (refreshCheck !== null && refreshInterval > 0) {
       this.#refresher = new Refresher(parts, refreshCheck, refreshInterval);
     }
-    if (prefillParallelism === 0) return;
-    // A microtask later, so that the factory does not run inside the constructor.
-    void Promise.resolve().then(() => {
-      this.#untried = this.state.free.empty;
-      parts.changed();
-    });
+    if (prefillParallelism > 0) this.#prefill = new Prefill(parts, prefillParallelism);
   }
 
   review(): void {
     this.#refresher?.review();
-    if (this.#untried > 0) this.#prefill();
+    this.#prefill?.review();
     if (!this.#isReplacing) this.#replaceNext();
-  }
-
-  termsInSlot(request: Request): Request {
-    return this.#call.signalCoversOnlyQueue ? { ...request, signal: undefined } : request;
   }
 
   waited(milliseconds: number): void {
@@ -89,16 +78,6 @@ export class LaterVitess<T extends object> extends Part<T, Parts<T>> implements 
 
   get #mayRefill(): boolean {
     return !this.slots.isFull && this.parts.creator.isOpen;
-  }
-
-  #prefill(): void {
-    const { state, policy, creator } = this.parts;
-    this.#untried = state.capacity.closed ? 0 : Math.min(this.#untried, state.free.empty);
-    if (this.#untried === 0 || this.#prefilling >= this.#call.prefillParallelism || !policy.canCreate) return;
-    this.#untried--;
-    this.#prefilling++;
-    creator.createSpare(() => this.#prefilling--);
-    this.parts.changed();
   }
 
   /** One at a time, while callers go on using the rest, so that a connect which hangs costs one slot. */

@@ -48,12 +48,12 @@ export abstract class LendingPool<
 
   /**
    * Borrows a resource, waiting for a free slot. The error is {@link CLOSED_ERR}, the factory's, the
-   * signal's reason, or a `PoolError` from one of the {@link Options}. A pool made with five arguments or more gives
-   * {@link ErrTimeout} if the signal aborts in the queue, and {@link ErrCtxTimeout} if it had already (with five,
-   * `ErrTimeout` too).
+   * signal's reason, or a `PoolError` from one of the {@link Options}. A pool made with five arguments or more, or
+   * with `vitess`, gives {@link ErrTimeout} if the signal aborts in the queue, and {@link ErrCtxTimeout} if it had
+   * already (with five or `vitess`, `ErrTimeout` too).
    *
    * @param signal - As a context does, it gives up the wait, and aborts a factory that is running for
-   * this caller. With five arguments it covers only the queue.
+   * this caller. With five arguments or `vitess` it covers only the queue.
    */
   Get(signal?: AbortSignal): Promise<Result<T>> {
     if (signal === undefined) return this.native.get().then(succeed, failGet);

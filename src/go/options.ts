@@ -12,15 +12,30 @@ import { toDuration, toMilliseconds } from "./durations.js";
  */
 export type Options<T> = Omit<ResourcePoolOptions<T>, "capacity" | "maxCap" | "idleTimeout">;
 
-export function toNativeOptions<T extends Resource>(options: Options<T>): Options<T> & CloseOption<T> {
+/**
+ * For a call of {@link NewResourcePool} with four arguments whose `Get` takes a context, since that cannot be told from
+ * the original's.
+ *
+ * @group ResourcePool
+ */
+export interface VersionOption {
+  /**
+   * The Vitess that the call came from: 2 up to v2.1.1, and 3 from v2.2 to mid-2019. The signal of `Get` then covers
+   * only the queue and gives {@link ErrTimeout}, also if it has already aborted. With 3, `StatsJSON` has nine keys.
+   *
+   * @defaultValue none: the Vitess of 2014, whose `Get` takes no context
+   */
+  vitess?: 2 | 3 | undefined;
+}
+
+export function toNativeOptions<T extends Resource>(
+  options: Options<T> & VersionOption,
+): Options<T> & CloseOption<T> {
   const positional = ["capacity", "maxCap", "idleTimeout"];
-  checkOptions(
-    "options",
-    options,
-    OPTIONS.filter((name) => !positional.includes(name)),
-  );
+  checkOptions("options", options, [...OPTIONS.filter((name) => !positional.includes(name)), "vitess"]);
   const { close = callClose, validate, createBackoff, shed } = options;
-  const native: Partial<ResourcePoolOptions<T>> = { ...options };
+  const native: Partial<ResourcePoolOptions<T>> & VersionOption = { ...options };
+  delete native.vitess;
   for (const name of DURATIONS) {
     const duration = native[name];
     if (duration !== undefined) native[name] = toMilliseconds(name, duration);

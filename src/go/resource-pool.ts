@@ -4,7 +4,7 @@ import { type Duration, toDuration, toMilliseconds } from "./durations.js";
 import { toNativeFactory } from "./factory.js";
 import type { LogWait } from "./later-vitess.js";
 import { LendingPool } from "./lending.js";
-import type { Options } from "./options.js";
+import type { Options, VersionOption } from "./options.js";
 import type { RefreshCheck } from "./refresher.js";
 import { type Form, formOf, FORMS, readRest, trimStats } from "./signatures.js";
 
@@ -83,7 +83,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     capacity: number,
     maxCap: number,
     idleTimeout: Duration,
-    options?: Options<T>,
+    options?: Options<T> & VersionOption,
   );
   constructor(
     factory: Factory<T>,
@@ -116,8 +116,8 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
     if (Number.isInteger(capacity)) {
       if (capacity < 0 || capacity > this.native.maxCap)
         return new RangeError(`capacity ${capacity} is out of range`);
-      // Since 2019, asking for the present capacity is never an error.
-      if (this.native.isClosed) return this.#form !== FORMS[2014] && capacity === 0 ? null : CLOSED_ERR;
+      // Since v12, asking for the present capacity is never an error. Every form of five arguments or more follows that.
+      if (this.native.isClosed) return this.#form.takes.length > 0 && capacity === 0 ? null : CLOSED_ERR;
     }
     await this.native.setCapacity(capacity);
     return null;
@@ -190,7 +190,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
 
   /**
    * The statistics in the exact format of the Vitess that the call came from, with durations in nanoseconds: six
-   * keys for 2014, ten from 2019, and eleven for today's or with four arguments and `statsFormat: "extended"`.
+   * keys up to v2.1.1, nine for `vitess: 3`, ten from 2019, and eleven for today's or with four arguments and `statsFormat: "extended"`.
    */
   override StatsJSON(): string {
     return trimStats(this.#form, this.native.statsJSON());
@@ -301,7 +301,7 @@ export function NewResourcePool<T extends Resource>(
  * @param capacity - The number of slots, which start empty.
  * @param maxCap - The most that `SetCapacity` may ask for.
  * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
- * @param prefillParallelism - Above 0, the pool fills itself in the background, this many slots at a time.
+ * @param prefillParallelism - Above 0, the pool fills itself in the background, this many slots at a time, for 30 s at most.
  * @param logWait - Hears of each wait that `WaitCount` counts; or `null`.
  * @param options - Any other options of the native pool, with durations in nanoseconds.
  * @throws `RangeError` unless `0 < capacity <= maxCap`.
@@ -317,15 +317,14 @@ export function NewResourcePool<T extends Resource>(
   options?: Options<T>,
 ): ResourcePool<T>;
 /**
- * Makes a {@link ResourcePool} as the Vitess of 2019 does. A `youtube/vitess` call, which has four arguments and
- * `Get(ctx)`, adds a 0. The signal of `Get` covers only the queue and gives {@link ErrTimeout}, also if it has already
- * aborted. `StatsJSON` has ten keys, and the rest is as today's.
+ * Makes a {@link ResourcePool} as the Vitess of 2019 (v4) does. The signal of `Get` covers only the queue and gives
+ * {@link ErrTimeout}, also if it has already aborted. `StatsJSON` has ten keys, and the rest is as today's.
  *
  * @param factory - Creates a resource, and returns `[resource, null]` or `[null, error]`.
  * @param capacity - The number of slots, which start empty.
  * @param maxCap - The most that `SetCapacity` may ask for.
  * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
- * @param prefillParallelism - Above 0, the pool fills itself in the background, this many slots at a time.
+ * @param prefillParallelism - Above 0, the pool fills itself in the background, this many slots at a time, for 30 s at most.
  * @param options - Any other options of the native pool, with durations in nanoseconds.
  * @throws `RangeError` unless `0 < capacity <= maxCap`.
  * @group ResourcePool
@@ -339,7 +338,8 @@ export function NewResourcePool<T extends Resource>(
   options?: Options<T>,
 ): ResourcePool<T>;
 /**
- * Makes a {@link ResourcePool} as the Vitess of 2014 does, whose `Get` takes no context.
+ * Makes a {@link ResourcePool} as the Vitess of 2014 does, whose `Get` takes no context. If yours takes one, add the
+ * option {@link VersionOption.vitess | vitess}.
  *
  * @example
  * ```ts
@@ -372,7 +372,7 @@ export function NewResourcePool<T extends Resource>(
   capacity: number,
   maxCap: number,
   idleTimeout: Duration,
-  options?: Options<T>,
+  options?: Options<T> & VersionOption,
 ): ResourcePool<T>;
 export function NewResourcePool(...args: unknown[]): ResourcePool {
   return new ResourcePool(...(args as ConstructorParameters<typeof ResourcePool>));

@@ -64,7 +64,7 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     return this.#running.size;
   }
 
-  create(factory: Factory<T>, owner?: Owner): Soon<Outcome<A>> {
+  create(factory: Factory<T>, owner?: Owner, timeout = this.#settings.createTimeout ?? 0): Soon<Outcome<A>> {
     const startedAt = readClock();
     const controller = new AbortController();
     this.#running.set(controller, owner);
@@ -73,10 +73,10 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     let timedOut = false;
     const result = attempt(() => factory(contextOf(controller)), {
       deadlines: this.#deadlines,
-      timeout: this.#settings.createTimeout ?? 0,
+      timeout,
       timedOut: () => {
         timedOut = true;
-        const error = this.#createTimeoutError();
+        const error = this.#createTimeoutError(timeout);
         controller.abort(error);
         return error;
       },
@@ -157,11 +157,11 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     void after(attempt(work, { deadlines: this.#deadlines, timeout: closeTimeout, timedOut }), then);
   }
 
-  #createTimeoutError(): PoolError {
-    const { label, createTimeout = 0 } = this.#settings;
+  #createTimeoutError(timeout: number): PoolError {
+    const { label } = this.#settings;
     const earlier = this.#factoryFailure;
     const hint = earlier === undefined ? "" : `; before that it failed with: ${show(earlier.cause)}`;
-    const message = `${label.kind}'s factory did not finish within ${createTimeout} ms${label.tag}${hint}`;
+    const message = `${label.kind}'s factory did not finish within ${timeout} ms${label.tag}${hint}`;
     return new PoolError("POOL_CREATE_TIMEOUT", message, earlier);
   }
 }

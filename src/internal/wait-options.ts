@@ -58,7 +58,7 @@ export function checkSignal(name: string, signal: AbortSignal | undefined): void
 }
 
 // By shape, so that a signal from another realm (jsdom, a vm context) is accepted.
-function isSignal(value: Partial<AbortSignal> | null): boolean {
+export function isSignal(value: Partial<AbortSignal> | null | undefined): boolean {
   return (
     typeof value?.aborted === "boolean" &&
     typeof value.addEventListener === "function" &&

@@ -4,27 +4,11 @@ import * as pools from "../../src/go/index.js";
 import { advance, hang, settle, sleep, track, useFakeTimers } from "../support/async.js";
 import { record } from "../support/server.js";
 import { LATER_FORMS } from "./forms.js";
+import { setUp } from "./set-up.js";
 
 useFakeTimers();
 
 const { Millisecond } = pools;
-
-/** Connects take 10 ms, or hang while `isDark`. */
-function setUp(rest, { capacity = 1, idle = 0 } = {}) {
-  const server = { signals: [], closed: [], running: 0, most: 0, isDark: false, fails: () => false };
-  const dial = async ({ signal }) => {
-    const id = server.signals.push(signal);
-    server.most = Math.max(server.most, ++server.running);
-    await (server.isDark ? hang() : sleep(10));
-    server.running--;
-    return server.fails(id)
-      ? [null, new Error("down")]
-      : [{ id, Close: () => void server.closed.push(id) }, null];
-  };
-  const pool = pools.NewResourcePool(dial, capacity, 10, idle * Millisecond, ...rest);
-  const get = async () => (await Promise.all([pool.Get(), advance(10)]))[0][0];
-  return { pool, server, get };
-}
 
 describe.each(Object.entries(LATER_FORMS))("the call of %s", (form, rest) => {
   test("has its keys in StatsJSON, and takes options last", () => {
@@ -137,6 +121,41 @@ describe("prefillParallelism", () => {
       ]);
     },
   );
+
+  test.each([[[2]], [[2, null]], [[2, null, null, 0]]])(
+    "in %j is given up after 30 s, and a caller gets the slot of a dial that hangs",
+    async (rest) => {
+      const { pool, server } = setUp(rest, { capacity: 2 });
+      server.isDark = true;
+      await advance(1000);
+      server.isDark = false;
+      const call = track(pool.Get());
+      await advance(28_999);
+      expect([call.state, server.signals.map(({ aborted }) => aborted)]).toEqual(["pending", [false, false]]);
+      await advance(11);
+      expect(server.signals.map(({ aborted }) => aborted)).toEqual([true, true, false]);
+      expect([call.value[0].id, pool.Available()]).toEqual([3, 1]);
+    },
+  );
+
+  test("has 30 s in all, starts no dial after that, and closes one that arrives late", async () => {
+    const [begun, closed] = [[], []];
+    const dial = async () => {
+      const id = begun.push(performance.now());
+      await sleep(20_000);
+      return [{ Close: () => closed.push(id) }, null];
+    };
+    const pool = pools.NewResourcePool(dial, 5, 5, 0, 1);
+    await advance(100_000);
+    expect([begun.length, closed, pool.Active(), pool.Available()]).toEqual([2, [2], 1, 5]);
+  });
+
+  test("keeps to a shorter createTimeout", async () => {
+    const { server } = setUp([1, { createTimeout: 100 * Millisecond }], { capacity: 2 });
+    server.isDark = true;
+    await advance(100);
+    expect(server.signals.map(({ aborted }) => aborted)).toEqual([true, false]);
+  });
 
   test("leaves out the slots that callers fill, and stops at Close", async () => {
     const [busy, closed, none] = [

@@ -99,6 +99,18 @@ export async function go(dial: () => Promise<{ Close(): void; Ping(): void }>) {
   statsHandler({ db: connection });
 }
 
+export async function goWithContext(dial: () => Promise<pools.Result<{ Close(): void }>>) {
+  const pool = pools.NewResourcePool(dial, 1, 1, pools.Minute, { vitess: 3, name: "redis" });
+  const [ctx, cancel] = pools.context.WithTimeout(pools.context.TODO(), pools.Second);
+  await pool.Get(ctx).finally(cancel);
+  // @ts-expect-error: there is no such form
+  pools.NewResourcePool(dial, 1, 1, 0, { vitess: 4 });
+  // @ts-expect-error: only four arguments take a version
+  pools.NewResourcePool(dial, 1, 1, 0, 0, { vitess: 2 });
+  // @ts-expect-error: a context needs a parent
+  pools.context.WithTimeout(pools.Second);
+}
+
 interface Conn {
   Close(): void;
   Ping(): string;

@@ -65,10 +65,13 @@ export class Creator<T extends object> extends Part<T> {
     return caller.promise;
   }
 
-  /** Reserves and fills a slot for whoever wants it when it is ready. `onEnd` runs just before the delivery. */
-  createSpare(onEnd?: () => void): void {
+  /**
+   * Reserves and fills a slot for whoever wants it when it is ready. `onEnd` runs just before the delivery, and
+   * `timeout` takes the place of `createTimeout`.
+   */
+  createSpare(onEnd?: () => void, timeout?: number): void {
     this.reserve();
-    this.state.shared.inOwnContext(() => this.#createAndDeliver(undefined, onEnd));
+    this.state.shared.inOwnContext(() => this.#createAndDeliver(undefined, onEnd, timeout));
   }
 
   /** The same in a slot that is still taken, whose resource has just gone. */
@@ -102,13 +105,14 @@ export class Creator<T extends object> extends Part<T> {
     owner: Owner | undefined,
     settle: (outcome: Outcome<Entry<T>>) => void,
     factory = this.#factory,
+    timeout?: number,
   ): void {
     const { state } = this;
     const { generation, createTimes } = state;
     const { streak } = this.#failures;
     const { rounds } = this.#churn;
     const running = createTimes.begin();
-    void after(state.life.create(factory, owner), (outcome) => {
+    void after(state.life.create(factory, owner, timeout), (outcome) => {
       state.creating--;
       createTimes.end(running, outcome.ok);
       if (outcome.ok) {
@@ -126,12 +130,13 @@ export class Creator<T extends object> extends Part<T> {
     });
   }
 
-  #createAndDeliver(caller: Caller<T> | undefined, onEnd?: () => void): void {
-    this.create(caller, (outcome) => {
+  #createAndDeliver(caller: Caller<T> | undefined, onEnd?: () => void, timeout?: number): void {
+    const deliver = (outcome: Outcome<Entry<T>>): void => {
       onEnd?.();
       if (outcome.ok) return this.slots.deliver(outcome.value, caller);
       if (caller?.leave() === true) caller.reject(this.state.events.refuse(outcome.error));
       this.slots.release();
-    });
+    };
+    this.create(caller, deliver, this.#factory, timeout);
   }
 }
