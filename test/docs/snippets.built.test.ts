@@ -47,7 +47,7 @@ test("every snippet compiles", () => {
   expect(diagnostics).toBe("");
 });
 
-test.each(snippets.filter(({ code }) => !code.includes("DATABASE_URL")))(
+test.each(snippets.filter(({ code }) => !/DATABASE_URL|REDIS_URL/.test(code)))(
   "$name runs to its end",
   async ({ name, code }) => {
     const promised = [...code.matchAll(/\/\/ → (.*)/g)].map(([, line]) => line);
