@@ -7,9 +7,8 @@ test.each([10_001, 20_001])("3,000 worlds from seed %i, beside tarn and generic-
 
 test.each([10_001, 11_001])("1,000 fleets from seed %i, beside tarn", (from) => checkFleets(from, 1000));
 
-test.each(["mishaps", "keyedMishaps"])("3,000 worlds of %s, beside tarn", (part) =>
-  checkMishaps(part, 10_001, 3000),
-);
+test("3,000 lone and 3,000 keyed pools with lost connects and freezes, beside tarn", async () =>
+  console.log(await checkMishaps(["mishaps", "keyedMishaps"], 10_001, 3000)));
 
 test("3,000 worlds with a bad tenant", () => checkTenants("keyedWorlds", 10_001, 3000));
 

@@ -31,9 +31,21 @@ export async function checkTenants(part, from, count) {
   expect(rows.filter(({ ours, capacity }) => ours.failed > 0 || ours.mostOpen > capacity)).toEqual([]);
 }
 
-/** `part` is `mishaps` or `keyedMishaps`. A world is close if ours fails at most 1% more of its callers than tarn. */
-export const checkMishaps = async (part, from, count) =>
-  checkClose(await measure({ part, from, count }), count);
+/**
+ * `parts` has `mishaps`, `keyedMishaps` or both. A world is close if ours fails at most 1% more of its callers than tarn.
+ * Returns how many of each part are not.
+ */
+export async function checkMishaps(parts, from, count) {
+  const rows = [];
+  // In batches, since the hours of a sparse world are slow to play.
+  for (const part of parts) {
+    for (let done = 0; done < count; done += 300)
+      rows.push(...(await measure({ part, from: from + done, count: Math.min(300, count - done) })));
+  }
+  checkClose(rows, parts.length * count);
+  const far = rows.filter(({ isClose }) => !isClose);
+  return { lone: far.filter((it) => !it.isKeyed).length, keyed: far.filter((it) => it.isKeyed).length };
+}
 
 export async function checkFleets(from, count) {
   const rows = await measure({ part: "fleets", from, count });
