@@ -79,43 +79,4 @@ export const contenders = {
     );
     return { get: () => pool.acquire(), put: (resource) => pool.release(resource) };
   },
-
-  /** The least a promise pool can do: no clock, no checks, no timeouts, no statistics. */
-  floor(capacity) {
-    const free = Array.from({ length: capacity }, () => ({}));
-    let head = null;
-    let tail = null;
-    const enqueue = (resolve) => {
-      const waiter = { resolve, next: null };
-      if (head === null) head = waiter;
-      else tail.next = waiter;
-      tail = waiter;
-    };
-    return {
-      get: () => (free.length > 0 ? Promise.resolve(free.pop()) : new Promise(enqueue)),
-      put(resource) {
-        if (head === null) return void free.push(resource);
-        const waiter = head;
-        head = waiter.next;
-        waiter.next = null;
-        waiter.resolve(resource);
-      },
-    };
-  },
-
-  /** The floor, plus the two clock reads in each cycle that the age check and exact wait times need. */
-  "floor with clock"(capacity) {
-    const { get, put } = contenders.floor(capacity);
-    const times = new Float64Array(2);
-    return {
-      get() {
-        times[0] = performance.now();
-        return get();
-      },
-      put(resource) {
-        times[1] = performance.now();
-        put(resource);
-      },
-    };
-  },
 };
