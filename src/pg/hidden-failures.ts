@@ -37,7 +37,7 @@ export class HiddenFailures<T extends object> extends Part<T, Parts<T>> {
   }
 
   review(): void {
-    if (this.#latest.size > 0 && (this.callers.queued === 0 || this.state.capacity.closed)) this.#reveal();
+    if (this.#alarm.isSet && (this.callers.queued === 0 || this.state.capacity.closed)) this.#reveal();
   }
 
   /** A restart is waited out only until `end`. */

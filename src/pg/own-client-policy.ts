@@ -91,7 +91,9 @@ export class OwnClientPolicy<T extends object> extends BasePolicy<T, Parts<T>> i
   }
 
   createNow(request: ClientRequest): Promise<T> | null {
-    if (!(request.neverQueues === true ? this.hasRoom : this.canCreate)) return null;
+    // As in pg, a newcomer for whom there is room passes the queue, unless that may be waiting its turn to connect.
+    const mayPass = request.neverQueues !== true && this.state.settings.maxConcurrentCreates === Infinity;
+    if (!(mayPass ? this.canCreate : this.hasRoom)) return null;
     const { max } = this.#connects;
     if (max.forNewcomers > 0) max.forNewcomers--;
     if (request.neverQueues === true) return this.createFor(request);

@@ -125,6 +125,7 @@ export class World {
       overdueAfter: 15,
       open: ({ signal }) => this.create(signal),
       shouldRetry: () => this.options.retryCreate?.(),
+      diverged() {},
       isLikelyServed: () => this.pool?.stats().checking > 0,
     };
     return {
