@@ -1,4 +1,4 @@
-// A TypeDoc plugin: links each class and function to its guide, and a guide's first mention of a name to its page.
+// A TypeDoc plugin: links the reference to its guides, and a guide's first mention of a name to its entry.
 import { readFileSync } from "node:fs";
 import { Comment, Converter, ReflectionKind } from "typedoc";
 
@@ -17,6 +17,33 @@ const GUIDES = {
   "pools-ts/otel": "Health and metrics",
 };
 
+/** The options and methods that each section of "In production" explains. */
+const SECTIONS = {
+  "Make a pool": "name getTimeout",
+  "How it grows": "creation minIdle minSize maxConcurrentCreates createTimeout warm",
+  "Keep broken resources out": "validate reset keepAlive maxFailures maxUses discard evict refresh",
+  "End a loan that hangs": "loanTimeout loanSignal kill renew",
+  "Outlast an outage": "retryCreate createBackoff",
+  "Shed overload": "shed maxWaiters priority",
+  "Resize and shut down": "maxCap setCapacity",
+};
+
+/** Whose options and methods a guide's bare names are. Any other guide is about `createPool`. */
+const OWNERS = {
+  Options: "CreatePoolOptions KeyedPoolOptions",
+  "Many tenants, one budget": "KeyedPool KeyedPoolOptions GetOptions",
+  "Transactions and ids": "Numbered IDPoolOptions",
+  PostgreSQL: "Pool",
+  "Porting from Go": "ResourcePool Numbered VersionOption",
+  "Health and metrics": "ReadyOptions ResourcePool CreatePoolOptions",
+  // Events, other classes and internal parts have the names of methods too.
+  Events: "CreatePoolOptions",
+  Errors: "CreatePoolOptions",
+  Patterns: "",
+  Contributing: "",
+};
+const USUAL_OWNERS = "ResourcePool CreatePoolOptions GetOptions";
+
 const link = (text, target) => ({ kind: "inline-tag", tag: "@link", text, target });
 const text = (text) => ({ kind: "text", text });
 
@@ -30,7 +57,7 @@ function linkToGuides(project, exported) {
     const isOptions = /^(ResourcePool|CreatePool|KeyedPool)?Options$|^PoolConfig$|^createPool$/.test(it.name);
     if (!isOptions && !it.kindOf(ReflectionKind.Class | ReflectionKind.Function)) continue;
     const guides = [
-      guide(GUIDES[it.getFullName()] ?? GUIDES[it.parent.name]),
+      guide(GUIDES[it.getFullName()] ?? GUIDES[it.getFullName().split(".")[0]]),
       ...(isOptions ? [text(" and "), guide("Options")] : []),
     ];
     for (const owner of it.signatures ?? [it])
@@ -38,16 +65,55 @@ function linkToGuides(project, exported) {
   }
 }
 
-/** Where two entries have one name, it means that of the entry whose guide this is, or else the main entry's. */
-function linkToNames(parts, title, exported) {
+function linkToSections(exported) {
+  const owners = exported.filter(
+    ({ name, parent }) =>
+      parent.name === "pools-ts" && /^(Resource|Keyed)Pool$|(Pool|Get)Options$/.test(name),
+  );
+  for (const member of owners.flatMap(({ children }) => children)) {
+    const section = Object.keys(SECTIONS).find((it) => SECTIONS[it].split(" ").includes(member.name));
+    if (section === undefined) continue;
+    const url = `../documents/In_production.html#${section.toLowerCase().replaceAll(" ", "-")}`;
+    for (const { comment } of member.signatures ?? [member])
+      comment?.summary.push(text(`\n\nSee [${section}](${url}).`));
+  }
+}
+
+/** What a guide can mean by each name. Of two exports, it means that of its own entry, or else the main entry's. */
+function namesIn(title, exported) {
   const own = exported.filter((it) => GUIDES[it.parent.name] === title);
-  const unlinked = new Map([...exported.toReversed(), ...own].map((it) => [it.name, it]));
+  const exports = new Map([...exported.toReversed(), ...own].map((it) => [it.name, it]));
+  exports.delete("default");
+  const members = (OWNERS[title] ?? USUAL_OWNERS).split(" ").flatMap((name) => {
+    const { children = [], kind } = exports.get(name) ?? {};
+    // A factory's `signal`, or the `timeout` of `close`, is not that of `get`.
+    const isShared = ({ inheritedFrom }) => /^(EventEmitter|WaitOptions)/.test(inheritedFrom?.name);
+    return children.filter((it) => !isShared(it) && (kind !== ReflectionKind.Class || it.signatures));
+  });
+  return [...exports.values(), ...members];
+}
+
+/** Whether the part is in a table's last column, or in no table. */
+function endsItsRow(parts, index) {
+  const [rest] = Comment.combineDisplayParts(parts.slice(index + 1)).split("\n");
+  return rest.split("|").length <= 2;
+}
+
+function linkToNames(parts, title, exported) {
+  const names = namesIn(title, exported);
+  const linked = new Set();
   for (const [index, part] of parts.entries()) {
-    const [, name] = (part.kind === "code" && /^`(?:new )?(\w+)(?:\(.*\))?`$/.exec(part.text)) || [];
+    const [, isNew, name, call] =
+      (part.kind === "code" && /^`(?:(new )|(?:await )?pool\.)?(\w+)(\(.*\))?`$/.exec(part.text)) || [];
+    const found = (isNew ? exported : names).filter((it) => it.name === name);
+    const [method, option] = [true, false].map((isCall) => found.find((it) => !!it.signatures === isCall));
+    // A bare `close` may be the option or the method.
+    const target = call ? (method ?? (isNew && option)) : !(method && option) && (method ?? option);
     const isInLink = /\[[^\]]*$/.test(parts[index - 1]?.text ?? "");
-    if (!unlinked.has(name) || isInLink) continue;
-    parts[index] = { ...link(part.text.slice(1, -1), unlinked.get(name)), tag: "@linkcode" };
-    unlinked.delete(name);
+    const isTheirs = title === "From generic-pool and tarn" && !endsItsRow(parts, index);
+    if (!target || linked.has(target) || isInLink || isTheirs) continue;
+    parts[index] = { ...link(part.text.slice(1, -1), target), tag: "@linkcode" };
+    linked.add(target);
   }
 }
 
@@ -56,7 +122,9 @@ export function load(app) {
     const exported = project.children
       .flatMap(({ children }) => children)
       .map((it) => it.tryGetTargetReflectionDeep?.() ?? it);
-    linkToGuides(project, new Set(exported));
+    const nested = exported.filter((it) => it.kindOf(ReflectionKind.Namespace)).flatMap((it) => it.children);
+    linkToGuides(project, new Set([...exported, ...nested]));
+    linkToSections([...new Set(exported)]);
     linkToNames(project.readme, project.name, exported);
     for (const { content, name } of project.documents) {
       linkToNames(content, name, exported);

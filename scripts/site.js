@@ -1,9 +1,9 @@
-// A TypeDoc plugin: groups each class's members by task, and lets wide tables fit.
-import { Comment, CommentTag, Converter, PageEvent, ReflectionKind } from "typedoc";
+// A TypeDoc plugin: groups each class's members by task, and fits shared options to the pool whose page it is.
+import { Comment, CommentTag, Converter, ReflectionKind } from "typedoc";
 
 /** In lower case, so that Go's names match too. Within a task, members keep this order. Any other is a statistic. */
 const TASKS = {
-  Borrowing: "use get put lease discard tryget connect acquire release",
+  Borrowing: "use get put lease discard renew tryget connect acquire release",
   Running: "run submit start",
   Registering: "register unregister",
   Finding: "has getidle getoutdated getbyfilter getall",
@@ -26,6 +26,23 @@ const rank = ({ name }) => ORDER.indexOf(name.toLowerCase()) + 1 || ORDER.length
 const poolsOf = (project) =>
   project.getReflectionsByKind(ReflectionKind.Class).filter(({ name }) => name !== "PoolError");
 
+/** The pool whose defaults each page gives first. */
+const OPTIONS = { CreatePoolOptions: "`createPool`", KeyedPoolOptions: "`KeyedPool`" };
+
+/** A default reads such as "0 in `new ResourcePool`; 3 in `createPool` and `KeyedPool`". */
+function fitOptions({ children, groups }, pool) {
+  const isOwn = new Set(children.filter(({ inheritedFrom }) => !inheritedFrom));
+  for (const group of groups) group.children.sort((a, b) => isOwn.has(b) - isOwn.has(a));
+  for (const option of children) {
+    // It would say "Inherited from Omit".
+    option.inheritedFrom = undefined;
+    const tag = option.comment.getTag("@defaultValue");
+    const clauses = Comment.combineDisplayParts(tag.content).split("; ");
+    clauses.sort((a, b) => b.includes(pool) - a.includes(pool));
+    tag.content = [{ kind: "text", text: clauses.join("; ") }];
+  }
+}
+
 export function load(app) {
   app.converter.on(Converter.EVENT_RESOLVE_BEGIN, ({ project }) => {
     for (const member of poolsOf(project).flatMap(({ children = [] }) => children)) {
@@ -37,9 +54,7 @@ export function load(app) {
   app.converter.on(Converter.EVENT_END, ({ project }) => {
     for (const { children } of poolsOf(project).flatMap(({ groups = [] }) => groups))
       children.sort((a, b) => rank(a) - rank(b));
-  });
-  app.renderer.on(PageEvent.END, (page) => {
-    // A cell such as 10/0/45 may break at its slashes, so that a wide table fits.
-    page.contents = page.contents.replace(/(?<=<t[dh]>)[^<]+/g, (cell) => cell.replaceAll("/", "/<wbr>"));
+    for (const [name, pool] of Object.entries(OPTIONS))
+      fitOptions(project.getChildByName(["pools-ts", name]), pool);
   });
 }

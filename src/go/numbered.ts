@@ -56,12 +56,39 @@ export class Numbered<T = unknown> {
     return this.native.has(id);
   }
 
-  /** Locks and returns the unlocked entries registered `age` nanoseconds or more ago, oldest first. */
+  /**
+   * Locks and returns the unlocked entries registered `age` nanoseconds or more ago, oldest first.
+   *
+   * @example
+   * ```ts
+   * import * as pools from "pools-ts/go";
+   *
+   * const active = pools.NewNumbered<{ id: number; Rollback(): void }>();
+   * // Each is locked, so no request can take it before it is unregistered.
+   * for (const tx of active.GetOutdated(30 * pools.Second, "for rollback")) {
+   *   tx.Rollback();
+   *   active.Unregister(tx.id, "too old");
+   * }
+   * ```
+   */
   GetOutdated(age: Duration, purpose: string): T[] {
     return this.native.getOutdated(toMilliseconds("age", age, this), purpose);
   }
 
-  /** Locks and returns the unlocked entries that have been idle for `timeout` nanoseconds or more, longest idle first. */
+  /**
+   * Locks and returns the unlocked entries that have been idle for `timeout` nanoseconds or more, longest idle first.
+   *
+   * @example
+   * ```ts
+   * import * as pools from "pools-ts/go";
+   *
+   * const active = pools.NewNumbered<{ id: number; Ping(): void }>();
+   * for (const conn of active.GetIdle(pools.Minute, "for keep-alive")) {
+   *   conn.Ping();
+   *   active.Put(conn.id); // unlocks it, and restarts its idle time
+   * }
+   * ```
+   */
   GetIdle(timeout: Duration, purpose: string): T[] {
     return this.native.getIdle(toMilliseconds("timeout", timeout, this), purpose);
   }

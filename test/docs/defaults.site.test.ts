@@ -54,7 +54,7 @@ function refuses(kind, option) {
 
 /** What the pool runs on, in the words of the table. */
 function trueDefault(kind, option) {
-  if (refuses(kind, option)) return "refused";
+  if (refuses(kind, option)) return kind === "pg" ? "ignored" : "refused";
   // pg's backoff is given for a pool without a timeout.
   const pool = POOLS[kind]({}, option === "createBackoff" ? { connectionTimeoutMillis: 0 } : {});
   const { state, policy } = partsOf(pool);

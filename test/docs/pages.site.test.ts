@@ -1,51 +1,33 @@
 // The generated site, in a real browser.
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
-import { openBrowser } from "../support/browser.js";
-import { ROOT } from "../support/run.js";
+import { openPage, PAGES, SCREENS, SITE, urlOf } from "./site.js";
 
-const SITE = join(ROOT, "site");
-const PAGES = readdirSync(SITE, { recursive: true }).filter((path) => path.endsWith(".html"));
-const urlOf = (path) => pathToFileURL(join(SITE, path)).href;
+describe.each(SCREENS)("on %s", (_, width) => {
+  const open = (path) => openPage(path, width);
 
-describe.each([
-  ["a laptop", 1280],
-  ["a phone", 375],
-])("on %s", (_, width) => {
-  async function open(path) {
-    const page = await (await openBrowser()).newPage({ viewport: { width, height: 768 } });
-    await page.goto(urlOf(path));
-    return page;
-  }
-
-  test("search finds the guides at the right section, and the reference by the names that it shows", async () => {
-    const page = await open("classes/pools-ts.Numbered.html");
-    const errors = [];
-    page.on("pageerror", (error) => errors.push(error));
-    await page.click("#tsd-search-trigger");
-    for (const [query, title] of [
-      ["POOL_TIMEOUT", "Errors › Codes"],
-      ["capacityPerKey", "Many tenants, one budget › When one key is in trouble"],
-      ["Sequelize", "PostgreSQL › Under an ORM"],
-      ["StatsJSON", "Health and metrics › Read StatsJSON"],
-      ["StatsJSON()", "pools-ts/go.ResourcePool.StatsJSON"],
-      ["idleTimeout", "Options"],
-      ["install", "pools-ts › Install"],
-      ["Numbered.GetOutdated", "pools-ts/go.Numbered.GetOutdated"],
-      [
-        "PoolError: ResourcePool.get timed out after 30000 ms (10 in use, 0 creating)",
-        "Errors › Handle a failure",
-      ],
-      ["PoolError: ResourcePool.get timed out", "Errors › Handle a failure"],
-    ]) {
-      await page.fill("#tsd-search-input", query);
-      expect(await page.locator("#tsd-search-results a").allInnerTexts(), query).toContain(title);
+  test("a picture's labels are at least 11 px high", async () => {
+    for (const path of ["documents/In_production.html", "documents/Performance.html"]) {
+      const page = await open(path);
+      const [file, scale] = await page.$eval(".tsd-typography img", (it) => [
+        it.getAttribute("src"),
+        it.width / it.naturalWidth,
+      ]);
+      const sizes = readFileSync(join(SITE, "documents", file), "utf8").match(/(?<=font-size=")\d+/g);
+      expect(Math.min(...sizes) * scale, path).toBeGreaterThanOrEqual(11);
     }
-    await page.keyboard.press("ArrowDown");
-    await Promise.all([page.waitForURL(/Errors\.html#handle-a-failure$/), page.keyboard.press("Enter")]);
-    expect([await page.locator("#handle-a-failure").count(), errors]).toEqual([1, []]);
+  });
+
+  test("the table of options shows every link that it has", async () => {
+    const page = await open("documents/Options.html");
+    const links = await page.$$eval("table a", (all) =>
+      all.map((it) => [it.textContent, it.checkVisibility()]),
+    );
+    expect(links.map(([name]) => name)).toEqual(
+      expect.arrayContaining(["createPool", "loanTimeout", "rekey"]),
+    );
+    expect(links.filter(([, isShown]) => !isShown)).toEqual([]);
   });
 
   test("a class lists its members by task, and the inherited ones last", async () => {
@@ -114,4 +96,24 @@ test("each Go signature that has a duration shows it as one, and says nanosecond
       (text) => /(timeout|time|interval|age)(\(\))?: number/i.test(text) || !/nanoseconds/i.test(text),
     ),
   ).toEqual([]);
+});
+
+test.each([
+  ["CreatePoolOptions", "60,000 in createPool"],
+  ["KeyedPoolOptions", "60,000 in createPool and KeyedPool"],
+  ["ResourcePoolOptions", "0 in new ResourcePool"],
+])("%s begins with capacity, and gives its own pool's default first", async (name, idleTimeout) => {
+  const page = await openPage(`interfaces/pools-ts.${name}.html`);
+  const firsts = [".tsd-index-link", ".tsd-member h3 > span"].map((it) =>
+    page.locator(it).first().textContent(),
+  );
+  expect(await Promise.all(firsts)).toEqual([expect.stringMatching(/^capacity\??$/), "capacity"]);
+  const shown = await page.textContent(".tsd-member:has(#idletimeout) .tsd-tag-defaultValue > p");
+  expect(shown.slice(0, idleTimeout.length)).toBe(idleTimeout);
+  expect(await page.textContent(".col-content")).not.toContain("Inherited from");
+});
+
+test.each(["getoutdated", "getidle"])("Go's Numbered has an example of %s", async (id) => {
+  const page = await openPage("classes/pools-ts_go.Numbered.html");
+  expect(await page.locator(`.tsd-member:has(h3#${id}) .tsd-tag-example pre`).count()).toBe(1);
 });
