@@ -6,4 +6,4 @@ import type * as Pg from "pg";
 export const original: typeof Pg = pg as typeof Pg;
 
 /** A mock of pg may have no `Pool`. Ours then loads, and its constructor says what to mock. */
-export const PgPool = ((pg as Partial<typeof pg> | undefined)?.Pool ?? class {}) as typeof Pool;
+export const PgPool = ((pg as Partial<typeof pg> | undefined)?.Pool ?? Object) as typeof Pool;

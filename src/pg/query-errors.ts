@@ -75,7 +75,7 @@ export class QueryErrors {
     const result = query(args);
     sent.query = lastQueued(this.#client) ?? activeQuery(this.#client);
     if (isSubmittable || !isThenable(result)) return result;
-    return result.then(undefined, (error) => {
+    return result.then(undefined, (error: unknown) => {
       throw failed(error);
     });
   }
