@@ -55,8 +55,9 @@ function refuses(kind, option) {
 /** What the pool runs on, in the words of the table. */
 function trueDefault(kind, option) {
   if (refuses(kind, option)) return kind === "pg" ? "ignored" : "refused";
-  // pg's backoff is given for a pool without a timeout.
-  const pool = POOLS[kind]({}, option === "createBackoff" ? { connectionTimeoutMillis: 0 } : {});
+  // These two follow other settings of pg, and are given for its defaults.
+  const config = { createBackoff: { connectionTimeoutMillis: 0 }, maxFailures: { maxLifetimeSeconds: 0 } };
+  const pool = POOLS[kind]({}, config[option]);
   const { state, policy } = partsOf(pool);
   const { settings } = state;
   const number = (value) => (value === Infinity ? "Infinity" : value.toLocaleString("en-US"));
