@@ -52,13 +52,20 @@ export class Closer<T extends object> {
     if (signal === undefined ? timeout > 0 : !signal.aborted) await this.#wait(terms)?.catch(() => undefined);
     this.#pool.abandon();
     this.#shared.force();
-    for (const entry of this.#shared.openLoans.toArray()) this.#pool.revoke(entry);
-    await Promise.all([this.#pool.closeDoubtful?.(), this.#wait(NO_TERMS)]);
+    await Promise.all([this.#revokeAll(), this.#wait(NO_TERMS)]);
   }
 
   drained(): void {
     this.#phase = "drained";
     this.#waiters.resolveAll();
+  }
+
+  /** Each close runs user code, which may end another loan, or show that one which was guessed to have ended has not. */
+  #revokeAll(): Promise<void> | undefined {
+    const { openLoans } = this.#shared;
+    for (const entry of openLoans.toArray()) if (entry.state === "lent") this.#pool.revoke(entry);
+    const closed = this.#pool.closeDoubtful?.();
+    return openLoans.toArray().length > 0 ? this.#revokeAll() : closed;
   }
 
   #wait(terms: Terms): Promise<void> | undefined {

@@ -539,6 +539,20 @@ test("a forced close skips a loan that the close of another has ended", async ()
   expect(close).toHaveBeenCalledTimes(2);
 });
 
+test.each([
+  ["returns without a name", (pool) => pool.put(null)],
+  ["renews the loan that was guessed to have ended", (pool, held) => pool.renew(held[1])],
+])("a forced close leaves nothing open when the first close %s", async (_, reenter) => {
+  const close = vi.fn(({ id }) => id === 1 && reenter(pool, held));
+  const { pool } = setUpPlain({ capacity: 3, close });
+  const held = await borrow(pool, 2);
+  pool.put(null);
+  await pool.get();
+  const closing = track(pool.close({ force: true }));
+  await settle();
+  expect([closing.state, close.mock.calls.map(([{ id }]) => id).sort()]).toEqual(["resolved", [1, 2, 3]]);
+});
+
 test("a loan that has ended with its resource forgets its label, and has no stack without leakThreshold", async () => {
   const { pool } = setUpPlain({ validate: () => true });
   const labelled = await pool.get({ label: "old" });
