@@ -2,8 +2,11 @@ interface Inspect {
   (value: unknown, options: unknown): string;
 }
 
+/** A prototype has no private fields to count. */
+const isPrototype = (pool: unknown): boolean => Object.hasOwn(pool as object, "constructor");
+
 /**
- * Makes `console.log(pool)` print `counts(pool)` and nothing else: resources and options may hold secrets.
+ * Makes `console.log` and `JSON.stringify` show `counts(pool)` and nothing else: resources and options may hold secrets.
  * It is set from outside the class, so that the symbol stays out of the declarations.
  */
 export function printAs<Pool>(
@@ -11,12 +14,18 @@ export function printAs<Pool>(
   kind: string,
   counts: (pool: Pool) => object,
 ): void {
+  Object.defineProperty(prototype, "toJSON", {
+    configurable: true,
+    writable: true,
+    value(this: Pool): object {
+      return isPrototype(this) ? {} : counts(this);
+    },
+  });
   Object.defineProperty(prototype, Symbol.for("nodejs.util.inspect.custom"), {
     configurable: true,
     writable: true,
     value(this: Pool, _depth: number, options: unknown, inspect?: Inspect): string {
-      // The prototype itself has no private fields to count.
-      if (Object.hasOwn(this as object, "constructor")) return kind;
+      if (isPrototype(this)) return kind;
       const shown = counts(this);
       return `${kind} ${typeof inspect === "function" ? inspect(shown, options) : JSON.stringify(shown)}`;
     },

@@ -130,10 +130,6 @@ export class Pool extends PgPool implements AsyncDisposable {
         borrow(clientsOf(this), pending);
       }),
       query: method(query),
-      // `options` may hold a password.
-      toJSON: method(function () {
-        return summary(this);
-      }),
     });
     printAs(this, "Pool", summary);
   }

@@ -82,6 +82,14 @@ describe.each(Object.entries(blocked))("%s", (_, make) => {
     expect(shown).toMatch(/^\w+ \{[^]*: 1\b/);
     expect(shown).not.toContain("hunter2");
   });
+
+  test("so does JSON.stringify, also with listeners", async () => {
+    const { pool } = await make();
+    pool.on?.("close", () => {}).on("put", () => {}, open());
+    const shown = JSON.stringify(pool);
+    expect(Object.values(JSON.parse(shown))).toContain(1);
+    expect(shown).not.toContain("hunter2");
+  });
 });
 
 test("console.log shows the other pools too", () => {
