@@ -6,6 +6,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { format } from "prettier";
 import { PEERS } from "./contenders.js";
+import { IN_THE_MANUAL, methods } from "./methods.js";
 import { regressions } from "./regressions.js";
 import { release } from "./release.js";
 import { sections } from "./sections.js";
@@ -52,5 +53,6 @@ await report("setup", `${machine}; ${rounds} rounds; ${versions.join(", ")}.`);
 for (const name of names) {
   const { text, chart } = await sections[name](rounds);
   await report(name, text);
+  console.log(methods[name] ?? IN_THE_MANUAL);
   if (chart !== undefined && values.docs) writeFileSync(inProject("docs/traffic.svg"), chart);
 }
