@@ -32,7 +32,9 @@ async function play(Pool, { config, calls, faults, endAt }) {
   /** The calls that have put a query to each socket's client, whether or not it was sent. */
   const users = new Map();
   const [cutShort, lentBusy, busyUntil] = [new Set(), new Set(), []];
-  const isBusy = (client) => !client.readyForQuery || client._queryQueue.length > 0;
+  // A new client is not yet `readyForQuery` when it is lent, but has nothing to do.
+  const isBusy = (client) =>
+    users.has(client.connection.stream) && (!client.readyForQuery || client._queryQueue.length > 0);
   class Client extends server.Client {
     query(text, ...rest) {
       const socket = this.connection.stream;
