@@ -91,6 +91,8 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
       this.resizer.review();
     } while ((this.#review as string) === "again");
     this.#review = "none";
+    // A guess that proves wrong can set a timer again after the pool has drained.
+    if (this.state.capacity.closed) this.state.shared.openLoans.stop();
     this.state.budget.changed();
   }
 
@@ -121,8 +123,6 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     if (reason === "idle" || reason === "lifetime") this.#refiller?.expired(entry);
     this.expiry.forget(entry);
     this.state.shared.openLoans.unlist(entry);
-    // A guess that proves wrong can set a timer again after the pool has drained.
-    if (this.state.capacity.closed) this.state.shared.openLoans.stop();
     this.state.budget.leaving(entry);
     if (reason !== undefined) this.state.extension.leaving?.(entry, reason);
   }

@@ -91,10 +91,10 @@ export class OwnClientPolicy<T extends object> extends BasePolicy<T, Parts<T>> i
   }
 
   createNow(request: ClientRequest): Promise<T> | null {
-    // As in pg, a newcomer for whom there is room passes the queue, unless that may be waiting its turn to connect.
-    const mayPass = request.neverQueues !== true && this.state.settings.maxConcurrentCreates === Infinity;
-    if (!(mayPass ? this.canCreate : this.hasRoom)) return null;
     const { max } = this.#connects;
+    // An empty slot is for the waiters, unless a higher `max` has added it for newcomers.
+    const mayPass = request.neverQueues !== true && (this.callers.waiting === 0 || max.forNewcomers > 0);
+    if (!(mayPass ? this.canCreate : this.hasRoom)) return null;
     if (max.forNewcomers > 0) max.forNewcomers--;
     if (request.neverQueues === true) return this.createFor(request);
     this.parts.creator.reserve();

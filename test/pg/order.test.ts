@@ -347,3 +347,17 @@ test("a client without a connection of pg's own is revoked through its error eve
   session.revoke(BUG);
   expect([session.failure, session.errors.foundReadOnly, session.openedAt]).toEqual([BUG, true, readClock()]);
 });
+
+test("a caller who comes while the queue is being given slots takes none of them", async () => {
+  const { server, pool, hold } = setUp({ max: 1, pool: { maxCap: 3 } });
+  await hold();
+  const calls = connects(pool, 2);
+  const { connect } = server.Client.prototype;
+  vi.spyOn(server.Client.prototype, "connect").mockImplementationOnce(function (...args) {
+    calls.push(track(pool.connect()));
+    return connect.apply(this, args);
+  });
+  pool.native.setCapacity(3);
+  await advance(30);
+  expect(calls.map(({ state }) => state)).toEqual(["resolved", "resolved", "pending"]);
+});

@@ -410,6 +410,15 @@ describe("a return without a name", () => {
     expect([waiter.state, pool.available]).toEqual(["resolved", 1]);
   });
 
+  test("leaves no timer on a pool that has closed, though a renewal shows a guess to be wrong", async () => {
+    const { pool, other } = await setUpRevoked();
+    pool.put(null);
+    await pool.close();
+    expect(pool.renew(other, 1000)).toBe(true);
+    pool.put(null);
+    expect(vi.getTimerCount()).toBe(0);
+  });
+
   test.each([
     ["may have come from an older loan", 2, [1, 2]],
     ["can have come from no other", 1, []],
