@@ -1,7 +1,7 @@
 // Draws groups of horizontal bars, narrow enough for a phone to show at full size.
 const WIDTH = 340;
-const LEFT = 122;
-const LONGEST = 160;
+const LEFT = 128;
+const LONGEST = 156;
 const ROW = 19;
 
 /** `groups` is `[{ title, bars: [{ name, value }] }]`. Each group has its own scale. */
