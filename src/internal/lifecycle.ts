@@ -90,8 +90,12 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
       this.#running.delete(controller);
       if (signal !== undefined) unwatch(signal, controller);
       const outcome = made.ok ? this.#loans.admit(made.value) : made;
-      this.failure = outcome.ok ? undefined : { cause: outcome.error };
-      if (!timedOut) this.#factoryFailure = this.failure;
+      // A create that `abortUnwanted` has cut short says nothing about the factory.
+      const wasUnwanted = controller.signal.aborted && !timedOut && signal?.aborted !== true;
+      if (outcome.ok || !wasUnwanted) {
+        this.failure = outcome.ok ? undefined : { cause: outcome.error };
+        if (!timedOut) this.#factoryFailure = this.failure;
+      }
       if (outcome.ok) this.#witness?.created(outcome.value.resource, readClock() - startedAt);
       else this.#witness?.createFailed(outcome.error);
       return outcome;

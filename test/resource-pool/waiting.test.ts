@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { PoolError } from "../../src/index.js";
+import { PoolError, ResourcePool } from "../../src/index.js";
 import { advance, deferred, hang, settle, states, track, useFakeTimers } from "../support/async.js";
 import { borrow, fill, record, setUp } from "../support/server.js";
 
@@ -85,6 +85,20 @@ describe("a timeout", () => {
     const after = track(pool.get({ timeout: 10 }));
     await advance(10);
     expect(after.error).not.toHaveProperty("cause");
+  });
+
+  test("does not blame the factory for a create that close has aborted", async () => {
+    const pool = new ResourcePool(
+      ({ signal }) =>
+        new Promise((_, reject) => signal.addEventListener("abort", () => reject(signal.reason))),
+      { capacity: 2 },
+    );
+    const [gone, waiting] = [10, 100].map((timeout) => track(pool.get({ timeout })));
+    await advance(10);
+    track(pool.close());
+    await advance(90);
+    expect([gone.error.code, waiting.error.code]).toEqual(["POOL_TIMEOUT", "POOL_TIMEOUT"]);
+    expect(waiting.error).not.toHaveProperty("cause");
   });
 
   test.each(["get", "lease", "use"])(
