@@ -252,6 +252,8 @@ export const moves = {
     const force = world.revokes && (n >> 4) % 2 === 1;
     const revokes = force && connection.lent;
     const evicted = world.pool.evict(connection, { force });
+    // Without a listener, a resource is seen to be made a microtask before the pool has it.
+    if (!world.listens && connection.uses === 0) connection.evicted = isRetiring || evicted;
     world.require(
       revokes ? evicted && connection.isRevoked : !evicted || !isRetiring,
       "evicted twice, or not by force",
