@@ -159,6 +159,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   check(entry: Entry<T>, request: Request): Promise<T> {
     const { lastSerial, checkTimeouts, capacity } = this.state;
     const before = { lastSerial, checkTimeouts, now: readClock() };
+    this.state.budget.taken(entry);
     const verdict = this.checker.examine(entry);
     const isUndisturbed = !capacity.closed && abortedSignal(request) === undefined;
     const hasWaited = request.startedAt !== undefined;
@@ -189,6 +190,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
         if (timedOut) this.#policy.checkTimedOut?.();
         return;
       }
+      this.state.budget.taken(spare);
       this.slots.retire(entry, reason);
       entry = spare;
       // One made during this call is as new as any that the caller could get, so it is not checked.

@@ -17,7 +17,7 @@ export class SharedBudget<T extends object> {
   coming = 0;
   /** Loans that have ended. */
   returns = 0;
-  /** The idle resources of every key, longest idle first. A resource keeps its place while it is checked. */
+  /** The idle resources of every key, longest idle first. A resource keeps its place during a background check. */
   readonly idle = new List<Link<Holding<T>>>();
   readonly reserve: Reserve;
   readonly waiting = new WaitingKeys<T>();

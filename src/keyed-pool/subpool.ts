@@ -145,9 +145,15 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
     for (const other of this.#entries) if (other.state === "retired") this.#entries.delete(other);
   }
 
+  taken(entry: Entry<T>): void {
+    this.#unlist(entry);
+  }
+
   lent(entry: Entry<T>): void {
     const { state } = this.core;
     this.#unlist(entry);
+    // A listener runs before `changed`, and may free room.
+    if (this.refusedAt !== Infinity && this.core.callers.queued === 0) this.#stopWaiting();
     if (++this.#budget.inUse === this.#budget.capacity && state.loans.inUse < state.capacity.target)
       this.#exhausted++;
     this.#checkTimeouts = state.checkTimeouts;
@@ -163,7 +169,7 @@ export class Subpool<K, T extends object> implements Budget<T>, Holder<T> {
   parked(entry: Entry<T>): void {
     const { idle } = this.#budget;
     const place = entry.note as Place<K, T>;
-    // A resource that is still listed has come from a check. A background check leaves it in its place.
+    // A resource that is still listed has come from a background check, which leaves it in its place.
     if (!this.#isListed(place)) idle.push(place);
     else if (entry.idleSince === entry.offeredAt) idle.push(idle.remove(place));
     if (entry.idleSince === entry.offeredAt) this.#budget.reserve.used(this.key, entry.idleSince, this.#held);

@@ -269,6 +269,15 @@ describe("one key's trouble", () => {
     expect(shares("busy")).toEqual([share]);
   });
 
+  test("a resource that is being validated for a caller is no part of the reserve", async () => {
+    const { pool, hold, shares } = setUpTraffic({ capacity: 20, validate: () => sleep(1000) });
+    await hold("quiet");
+    for (const resource of await hold("hot", "hot")) pool.put(resource);
+    many(20, () => pool.get("hot"));
+    await advance(2000);
+    expect(shares("quiet", "hot")).toEqual([1, 17]);
+  });
+
   test("a timeout that the reserve caused says so, and no other does", async () => {
     const { pool, hold } = await setUpQuiet(20);
     await hold(...Array(18).fill("hot"));
@@ -424,4 +433,15 @@ test("nothing is closed for a caller who has given up", async () => {
   giveUp.abort();
   await advance(1000);
   expect(pool.stats()).toMatchObject({ idle: 1, destroyed: 0 });
+});
+
+test.each(["a", "b"])("a key that has just been served closes nothing of %s for room", async (key) => {
+  const { pool, hold, destroyed } = setUpTraffic({ capacity: 3 });
+  const [own, other] = await hold("a", key, "c");
+  const call = track(pool.get("a"));
+  await advance(500);
+  pool.once("get", () => pool.put(other));
+  pool.put(own);
+  await settle();
+  expect([call.value, destroyed]).toEqual([own, []]);
 });

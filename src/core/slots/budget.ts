@@ -12,6 +12,8 @@ export interface Budget<T> {
   // Each step of a resource's stay. One method for all would cost a loan a tenth more.
   joined(entry: Entry<T>): void;
   parked(entry: Entry<T>): void;
+  /** An idle resource is to be checked for a caller. */
+  taken(entry: Entry<T>): void;
   lent(entry: Entry<T>): void;
   returned(): void;
   leaving(entry: Entry<T>): void;
@@ -30,6 +32,7 @@ export const UNLIMITED: Omit<Budget<unknown>, "oldestLoan"> = {
   diverts: () => false,
   joined() {},
   parked() {},
+  taken() {},
   lent() {},
   returned() {},
   leaving() {},

@@ -94,10 +94,10 @@ export class Bounds {
     const mayRegain = held < (this.lentKeys.get(key)?.most ?? 0) || !world.listens;
     if (all.closing > 0 || this.closedAtStep >= 0 || !isOtherInUse || mayRegain || world.pool.isClosed)
       return;
-    world.require(
-      all.available + all.checking >= Math.min(held - 1, Math.floor(all.maxCap / 10)),
-      "a key took the reserve",
-    );
+    // An idle resource stays in the reserve during a background check, which the statistics do not tell from others.
+    const hasBackgroundChecks = world.options.keepAlive || world.options.checkTimeout;
+    const spare = hasBackgroundChecks ? all.maxCap - all.inUse - all.creating : all.available;
+    world.require(spare >= Math.min(held - 1, Math.floor(all.maxCap / 10)), "a key took the reserve");
   }
 
   /** Shedding begins no sooner than `interval` after a create was last running for each queued caller. */
