@@ -32,6 +32,15 @@ export const REASONS = {
     hasDiverged &&
     NO_CLIENT.test(call.outcome) &&
     program.calls.some(({ act, text }) => act === "nest" || text.includes("silence")),
+  "it was served later, and timed out behind a long loan": ({ call, ours, program, hasDiverged }) =>
+    hasDiverged &&
+    call.outcome.startsWith("timeout exceeded") &&
+    program.calls.some(
+      ({ act }, index) =>
+        act === "hold" &&
+        happened(ours, new RegExp(`^call ${index} gets`), call) &&
+        ours.calls[index].at > call.at,
+    ),
   "it was served later, and end() came between its two uses of the pool": ({ call, hasDiverged }) =>
     hasDiverged && call.outcome.includes("after calling end"),
 };
