@@ -141,7 +141,7 @@ test("in drawn worlds tenants that hold connections, run long jobs or are hot ar
 
 test.each(["mishaps", "keyedMishaps"])(
   "%s: lost connects and freezes fail few more callers than with tarn",
-  (part) => checkMishaps([part], 1, 300),
+  (part) => checkMishaps(part, 1, 300),
 );
 
 test("in drawn fleets createPool fails at most half as many calls as tarn", () => checkFleets(1, 500));

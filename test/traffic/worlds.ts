@@ -8,10 +8,10 @@ export const measure = async (args) =>
 
 const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
 
-function checkClose(rows, count) {
+function checkClose(rows, count, mostFar = 0.02 * count) {
   expect(rows).toHaveLength(count);
   const far = rows.filter(({ isClose }) => !isClose).map(({ seed }) => seed);
-  expect(far.length, `it is not close with seeds ${far}`).toBeLessThanOrEqual(0.02 * count);
+  expect(far.length, `it is not close with seeds ${far}`).toBeLessThanOrEqual(mostFar);
 }
 
 /** A world that fails is printed whole, with its seed. */
@@ -31,20 +31,13 @@ export async function checkTenants(part, from, count) {
   expect(rows.filter(({ ours, capacity }) => ours.failed > 0 || ours.mostOpen > capacity)).toEqual([]);
 }
 
-/**
- * `parts` has `mishaps`, `keyedMishaps` or both. A world is close if ours fails at most 1% more of its callers than tarn.
- * Returns how many of each part are not.
- */
-export async function checkMishaps(parts, from, count) {
+/** `part` is `mishaps` or `keyedMishaps`. A world is close if ours fails at most 1% more of its callers than tarn. */
+export async function checkMishaps(part, from, count, mostFar) {
   const rows = [];
   // In batches, since the hours of a sparse world are slow to play.
-  for (const part of parts) {
-    for (let done = 0; done < count; done += 300)
-      rows.push(...(await measure({ part, from: from + done, count: Math.min(300, count - done) })));
-  }
-  checkClose(rows, parts.length * count);
-  const far = rows.filter(({ isClose }) => !isClose);
-  return { lone: far.filter((it) => !it.isKeyed).length, keyed: far.filter((it) => it.isKeyed).length };
+  for (let done = 0; done < count; done += 300)
+    rows.push(...(await measure({ part, from: from + done, count: Math.min(300, count - done) })));
+  checkClose(rows, count, mostFar);
 }
 
 export async function checkFleets(from, count) {
