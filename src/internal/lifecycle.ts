@@ -91,8 +91,8 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
       if (signal !== undefined) unwatch(signal, controller);
       const outcome = made.ok ? this.#loans.admit(made.value) : made;
       // A create that `abortUnwanted` has cut short says nothing about the factory.
-      const wasUnwanted = controller.signal.aborted && !timedOut && signal?.aborted !== true;
-      if (outcome.ok || !wasUnwanted) {
+      const wasUnwanted = !outcome.ok && !timedOut && controller.signal.aborted && signal?.aborted !== true;
+      if (!wasUnwanted) {
         this.failure = outcome.ok ? undefined : { cause: outcome.error };
         if (!timedOut) this.#factoryFailure = this.failure;
       }
