@@ -15,6 +15,7 @@ const pools = [
   "**/numbered/*",
   "**/round-robin/*",
 ];
+const CORE_OBJECTS = "/^(entry|state|capacity|free|loans|counters|settings|shared|parts)$/";
 
 export default defineConfig(
   globalIgnores(["dist", "site", "temp", "reports", ".stryker-tmp"]),
@@ -38,6 +39,18 @@ export default defineConfig(
       // Factory errors and abort reasons are passed on as they came, whatever they are.
       "@typescript-eslint/only-throw-error": "off",
       "@typescript-eslint/prefer-promise-reject-errors": "off",
+    },
+  },
+  {
+    files: ["src/{go,pg}/*.ts"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        ...["AssignmentExpression > .left", "UpdateExpression > .argument"].map((target) => ({
+          selector: `${target}:matches([object.name=${CORE_OBJECTS}], [object.property.name=${CORE_OBJECTS}])`,
+          message: "Only the core writes its fields. Give it a method for what this layer wants.",
+        })),
+      ],
     },
   },
   {

@@ -24,6 +24,8 @@ export interface Call {
 
 /** What the pools of Vitess since 2019 do, and earlier ones do not. @internal */
 export class LaterVitess<T extends object> extends WithContext<T> implements Extension<T> {
+  /** From the first replacement of an expired resource until none is left to replace. */
+  lendsExpired = false;
   /** Idle resources that wait their turn to be replaced, each with the time at which it was last offered. */
   readonly #expired = new Map<Entry<T>, number>();
   #isReplacing = false;
@@ -53,14 +55,14 @@ export class LaterVitess<T extends object> extends WithContext<T> implements Ext
   }
 
   created(entry: Entry<T>): void {
-    if (judgesOwnAge(entry.resource)) entry.retiresAt = Infinity;
+    if (judgesOwnAge(entry.resource)) entry.liveForever();
   }
 
   returned(entry: Entry<T>): void {
     const { resource } = entry;
     isolate(() => {
       if (judgesOwnAge(resource) && resource.Expired(toDuration(this.state.drawLifetime())) === true) {
-        entry.retiresAt = -Infinity;
+        entry.expire();
       }
     });
   }
@@ -86,13 +88,13 @@ export class LaterVitess<T extends object> extends WithContext<T> implements Ext
       this.#expired.delete(entry);
       if (entry.isIdle && entry.offeredAt === offeredAt) return this.#replace(entry);
     }
-    this.state.lendsExpired = false;
+    this.lendsExpired = false;
   }
 
   #replace(entry: Entry<T>): void {
     const { slots } = this;
     const finish = (): void => void (this.#isReplacing = false);
-    this.#isReplacing = this.state.lendsExpired = true;
+    this.#isReplacing = this.lendsExpired = true;
     // The timer may be a millisecond early.
     const reason = readClock() + 1 >= entry.retiresAt ? "lifetime" : "idle";
     const floods = this.checker.expiredAtOnce(entry);

@@ -198,7 +198,7 @@ export class OwnClientPolicy<T extends object> extends BasePolicy<T, Parts<T>> i
     const { borrower } = connect.terms;
     if (borrower?.isServed === true) return this.slots.retire(entry, "late");
     // pg lends it to a borrower who has timed out, so with `maxUses: 1` nobody else gets what `onConnect` has set.
-    if (borrower !== undefined && !connect.isWaiting) entry.uses++;
+    if (borrower !== undefined && !connect.isWaiting) entry.countUse();
     this.slots.deliver(entry, connect.caller);
   }
 

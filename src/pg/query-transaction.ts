@@ -68,7 +68,7 @@ export class QueryTransaction extends HeldClient {
 
   #lend(borrower: Borrower): void {
     this.leave();
-    if (this.session.entry !== undefined) this.session.entry.uses++;
+    this.session.entry?.countUse();
     this.holder.handOver(this.session, borrower);
   }
 }

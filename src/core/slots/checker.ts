@@ -94,7 +94,7 @@ export class Checker<T extends object> {
   }
 
   #expiry(entry: Entry<T>, now: number): Verdict {
-    if (this.#state.lendsExpired) return null;
+    if (this.#state.extension.lendsExpired === true) return null;
     return now >= entry.retiresAt ? "lifetime" : this.spares(entry) ? null : "idle";
   }
 

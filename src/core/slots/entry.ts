@@ -70,4 +70,19 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
     this.resource = resource;
     this.ready = Promise.resolve(resource);
   }
+
+  /** Counts a loan that was never made against `maxUses`. */
+  countUse(): void {
+    this.uses++;
+  }
+
+  /** Exempts it from `maxLifetime`. */
+  liveForever(): void {
+    this.retiresAt = Infinity;
+  }
+
+  /** Ends its lifetime now. It must not be idle. */
+  expire(): void {
+    this.retiresAt = -Infinity;
+  }
 }

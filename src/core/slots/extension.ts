@@ -8,6 +8,8 @@ export interface Extension<T> {
   readonly queueAbortError?: Error;
   /** What `minSize` is compared with, in place of the resources that are lent or idle. */
   readonly size?: number;
+  /** While true, a caller takes an idle resource however old it is. */
+  readonly lendsExpired?: boolean;
   /** Runs after any change to the slots, the backoff or the queue. */
   review?(): void;
   /** The terms on which a caller who has a slot waits for its check or create. */

@@ -68,8 +68,6 @@ export class State<T extends object> {
   readonly free = new FreeSlots<T>();
   /** Set once, while the pool is being made. */
   extension: Extension<T> = NO_EXTENSION;
-  /** While set, a caller takes an idle resource however old it is. */
-  lendsExpired = false;
   /** Slots taken for a create, which may be a microtask from starting. */
   creating = 0;
   /** Resources in a hook. */
