@@ -215,12 +215,16 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   }
 
   #reset(entry: Entry<T>, reset: (resource: T) => unknown): void {
-    const slots = this.slots;
-    const isDoomed = slots.isFull || this.checker.wear(entry, readClock()) !== null;
-    const verdict = isDoomed ? null : this.checker.run("reset", entry, () => reset(entry.resource));
-    void after(verdict, (failure) => {
+    const { slots, checker } = this;
+    const isDoomed = (): boolean => slots.isFull || checker.wear(entry, readClock()) !== null;
+    const run = (): Soon<Verdict> =>
+      isDoomed() ? null : checker.run("reset", entry, () => reset(entry.resource));
+    const finish = (failure: Verdict): void => {
       if (failure === null) slots.offer(entry, "loan");
       else slots.retire(entry, failure);
-    });
+    };
+    const ready = isDoomed() ? undefined : this.state.extension.beforeReset?.(entry);
+    const waited = ready === undefined ? null : checker.run("reset", entry, () => ready, 0);
+    void after(waited, (failure) => after(failure ?? run(), finish));
   }
 }

@@ -5,12 +5,10 @@ import type { Borrower, ClientRequest } from "./borrower.js";
 import { fromGet } from "./errors.js";
 import type { Goodbyes } from "./goodbyes.js";
 import type { Max } from "./max.js";
-import type { Returns } from "./returns.js";
 
 export interface ArrivalsOptions {
   readonly parts: Parts<PoolClient>;
   readonly max: Max<PoolClient>;
-  readonly returns: Returns;
   readonly goodbyes: Goodbyes;
   readonly isTransient: (error: unknown) => boolean;
 }
@@ -38,11 +36,10 @@ export class Arrivals {
   }
 
   arrive(borrower: Borrower): void {
-    const { parts, max, returns } = this.#options;
+    const { parts, max } = this.#options;
     const { free } = parts.state;
     max.follow();
-    const findsIdle = free.idle > 0 || returns.idle.length > 0;
-    if (!findsIdle && (free.empty > 0 || this.size === 0)) return this.admit(borrower, 0);
+    if (free.idle === 0 && (free.empty > 0 || this.size === 0)) return this.admit(borrower, 0);
     this.#deferred.push(borrower);
     process.nextTick(this.admitNext);
   }
@@ -66,7 +63,7 @@ export class Arrivals {
 
   /** The core serves it through `Clients.lent`, so only a failure comes by the promise. */
   admit(borrower: Borrower, priority: number): void {
-    const { parts, goodbyes, returns, isTransient } = this.#options;
+    const { parts, goodbyes, isTransient } = this.#options;
     const { state } = parts;
     if (state.free.size === 0 && state.life.closing > 0) goodbyes.closeOverdue();
     borrower.waitsForGoodbye = state.free.size === 0 && state.life.closing > parts.callers.queued;
@@ -80,10 +77,9 @@ export class Arrivals {
     };
     // The borrower's context is for a `validate`.
     const loan =
-      returns.claim(request) ??
-      (state.settings.validate === undefined
+      state.settings.validate === undefined
         ? parts.lender.get(request)
-        : borrower.enter(() => parts.lender.get(request)));
+        : borrower.enter(() => parts.lender.get(request));
     if (borrower.isServed) return;
     loan.then(undefined, (error: unknown) => {
       const failure = fromGet(error, borrower.hadRoom && state.active < state.capacity.target, isTransient);

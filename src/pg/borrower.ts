@@ -16,16 +16,13 @@ export class Borrower {
   readonly pending: Pending;
   /** Its stack, with `leakThreshold`. */
   readonly trace: Error | undefined;
-  /** Whether it is a call of `pool.query`. */
-  readonly isQuery: boolean;
   /** Whether there was a slot for it when it asked, so that `pg.Pool` would not have queued it. */
   hadRoom = false;
   /** Whether that slot was still taken by a client's goodbye. */
   waitsForGoodbye = false;
   isServed = false;
 
-  constructor(pending: Pending, trace: Error | undefined, isQuery: boolean) {
-    this.isQuery = isQuery;
+  constructor(pending: Pending, trace: Error | undefined) {
     this.trace = trace;
     this.pending = pending;
   }

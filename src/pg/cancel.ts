@@ -7,11 +7,13 @@ import type { Session } from "./session.js";
 
 /** How long a request to cancel has to arrive. Its socket keeps the process alive meanwhile. */
 const CANCEL_MS = 5000;
+/** PgBouncer 1.18 exits if the socket of a cancel that it is passing on is closed. TCP has given up after this long. */
+const LINGER_MS = 120_000;
 
 interface Connection {
   readonly ssl?: unknown;
   readonly sslNegotiation?: string;
-  readonly stream: { destroy(): unknown; pause?(): unknown };
+  readonly stream: { destroy(): unknown; pause?(): unknown; unref?(): unknown };
   on(event: string, listener: () => void): Connection;
   connect(portOrPath: number | string, host?: string): void;
   requestSsl(): void;
@@ -28,8 +30,8 @@ interface Innards {
 
 /**
  * Asks the server, on a connection of its own, to cancel what `client` is running. A backend that waits for a lock
- * does not notice that its socket has closed. `client` must never be used again. `then` is called once, however
- * the request ends.
+ * does not notice that its socket has closed. `client` must never be used again. `then` is called once: when
+ * the request has ended, or after 5 s.
  *
  * pg-native is left out, since its way to cancel blocks the event loop for as long as the server takes to answer.
  */
@@ -42,21 +44,34 @@ export function cancelQuery(
   const { connection: own, host, port, processID, secretKey } = client as unknown as Innards;
   if (own === undefined || typeof processID !== "number") return then();
   let connection: Connection | undefined;
-  let isOver = false;
-  const finish = (): void => {
+  let [isSent, isOver] = [false, false];
+  const stopWaiting = (): void => {
     if (isOver) return;
     isOver = true;
-    deadlines.cancel(deadline);
-    if (connection?.stream !== own.stream) void attempt(() => connection?.stream.destroy());
     then();
   };
-  const deadline = deadlines.add(readClock() + CANCEL_MS, { expire: finish });
+  const finish = (): void => {
+    deadlines.cancel(deadline);
+    if (connection?.stream !== own.stream) void attempt(() => connection?.stream.destroy());
+    stopWaiting();
+  };
+  let deadline = deadlines.add(readClock() + CANCEL_MS, {
+    expire() {
+      if (!isSent) return finish();
+      connection?.stream.unref?.();
+      deadline = deadlines.add(readClock() + LINGER_MS - CANCEL_MS, { expire: finish });
+      stopWaiting();
+    },
+  });
   const send = (via: Connection): void => {
     if (via.stream === own.stream) return finish();
     // Once the query has ended, pg would send the next in its queue.
     own.stream.pause?.();
     via.on("error", finish).on("end", finish);
-    via.on(via.ssl ? "sslconnect" : "connect", () => via.cancel(processID, secretKey));
+    via.on(via.ssl ? "sslconnect" : "connect", () => {
+      isSent = true;
+      via.cancel(processID, secretKey);
+    });
     if (via.ssl && via.sslNegotiation !== "direct") via.on("connect", () => via.requestSsl());
     // The socket goes to the client's own address, and TLS still checks the name. Another port means a tunnel.
     if (peer?.address !== undefined && peer.port === port)

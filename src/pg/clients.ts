@@ -2,14 +2,13 @@
 //
 // 1. `Arrivals` brings a borrower to the core, whose `OwnClientPolicy` has the `Connector` open a client for it.
 // 2. `Clients.lent` hands the client over. A `Session` watches it from then on, for errors and pending queries.
-// 3. On release, `Returns` gives it back to the core. It first holds on to a `BusyClient` until its queries have
-//    ended, and to a `QueryTransaction` until that has.
-// 4. When the core retires it, `Goodbyes` cancels its query if need be, ends it, and frees its slot.
+// 3. On release, `Returns` gives it back to the core or has it closed, at once and with whatever it has pending.
+// 4. When the core retires it, `Goodbyes` lets its `LastQueries` finish or cancels one, ends it, and frees its slot.
 import type { PoolClient } from "pg";
 import type { Entry, Extension, Layer, Parts } from "../core/index.js";
 import { createPool, type DestroyReason, type ResourcePool } from "../index.js";
 import { isolate } from "../internal/attempt.js";
-import { checkChoice, checkOptionalFunction } from "../internal/checks.js";
+import { checkChoice, checkFunction, checkOptionalFunction } from "../internal/checks.js";
 import { show } from "../internal/errors.js";
 import { EXTRAS } from "../internal/extras.js";
 import { warn } from "../internal/host.js";
@@ -20,6 +19,7 @@ import { readPoolKey, readTimeout, toPoolOptions } from "./config.js";
 import { Connector } from "./connector.js";
 import { releasedTwiceError } from "./errors.js";
 import { Goodbyes } from "./goodbyes.js";
+import { LastQueries } from "./last-queries.js";
 import { Max } from "./max.js";
 import { isLikelyServed } from "./likely-served.js";
 import { type Connect, OwnClientPolicy } from "./own-client-policy.js";
@@ -44,9 +44,15 @@ const MOST_NESTED = 100;
 export class Clients implements Extension<PoolClient> {
   readonly native: ResourcePool<PoolClient>;
   readonly counts: PoolCounts;
+  /**
+   * pg-pool's `connect`, which tracers wrap, passes a caller on to `newClient` only if it finds the pool empty. So its
+   * lists read as empty from our `connect` until then.
+   */
+  isPassingOn = false;
   readonly #sessions = new WeakMap<PoolClient, Session>();
   readonly #owner: Owner;
   readonly #connector: Connector;
+  readonly #lastQueries: LastQueries;
   readonly #goodbyes: Goodbyes;
   readonly #arrivals: Arrivals;
   readonly #returns: Returns;
@@ -59,7 +65,6 @@ export class Clients implements Extension<PoolClient> {
     const timeout = readTimeout(owner.config());
     const overdueAfter = Math.min(OVERDUE_MS, timeout / 2 || Infinity);
     const connector = (this.#connector = new Connector(owner, timeout));
-    const goodbyes = (this.#goodbyes = new Goodbyes(owner));
     const close = checkOptionalFunction("close", given.close);
     const isTransient = (error: unknown): boolean => connector.isTransient(error);
     const isLikely = (): boolean => isLikelyServed(this.counts.open);
@@ -85,13 +90,12 @@ export class Clients implements Extension<PoolClient> {
               timesOnlyConnect,
               shouldRetry,
               isLikelyServed: isLikely,
-              diverged: () => (this.#returns.hasDiverged = true),
               open,
             });
       },
       extension: () => this,
-      ping: (client) => client.query("select 1"),
-      afterClose: (client, done) => goodbyes.close(this.#sessionOf(client), done),
+      ping: this.#ifFree("ping", (client) => client.query("select 1")),
+      afterClose: (client, done) => this.#goodbyes.close(this.#sessionOf(client), done),
     };
     const open = ({ signal }: { signal: AbortSignal }, connect?: Connect<PoolClient>): Promise<PoolClient> =>
       this.#open(signal, connect);
@@ -102,30 +106,45 @@ export class Clients implements Extension<PoolClient> {
       creation: "background",
       retryCreate: shouldRetry,
       close: (client) => close?.(client),
+      validate: given.validate && this.#ifFree("validate", given.validate),
+      reset: given.reset && this.#ifFree("reset", given.reset),
       ...{ [EXTRAS]: layer },
     });
-    this.#returns = new Returns({
-      owner,
-      parts,
-      overdueAfter,
-      handOver: (session, borrower) => this.#lend(session, borrower, true),
-    });
-    this.#arrivals = new Arrivals({ parts, max, goodbyes, isTransient, returns: this.#returns });
+    this.#lastQueries = new LastQueries(parts);
+    this.#goodbyes = new Goodbyes(owner, this.#lastQueries);
+    this.#returns = new Returns(owner, parts.lender);
+    this.#arrivals = new Arrivals({ parts, max, goodbyes: this.#goodbyes, isTransient });
     this.#traces = parts.state.settings.leakThreshold > 0;
-    this.counts = new PoolCounts(parts, this.#arrivals, this.#returns);
+    this.counts = new PoolCounts(parts, this.#arrivals);
   }
 
   /** `entryPoints` are the methods through which a program borrows. */
-  borrow(pending: Pending, entryPoints: readonly EntryPoint[], isQuery: boolean): void {
-    this.#arrivals.arrive(new Borrower(pending, this.#traces ? traceFrom(entryPoints) : undefined, isQuery));
+  borrow(pending: Pending, entryPoints: readonly EntryPoint[]): void {
+    this.isPassingOn = false;
+    this.#arrivals.arrive(new Borrower(pending, this.#traces ? traceFrom(entryPoints) : undefined));
   }
 
   async end(): Promise<void> {
     this.#arrivals.admitAll();
-    this.#returns.beginClosing();
     this.#goodbyes.closeOverdue();
     await this.native.close();
     await this.#goodbyes.whenCancelled();
+  }
+
+  review(): void {
+    this.#lastQueries.review();
+  }
+
+  /** `checkTimeout` is for the reset alone, so it starts when the queries ahead of that have ended. */
+  beforeReset({ resource }: Entry<PoolClient>): Promise<void> | undefined {
+    const session = this.#sessionOf(resource);
+    if (session.pending === 0) return undefined;
+    return new Promise((resolve) =>
+      this.#lastQueries.wait(session, Infinity, () => {
+        if (!session.isSound) this.native.evict(resource);
+        resolve();
+      }),
+    );
   }
 
   /** pg compares `min` with a count that has the clients which are connecting. */
@@ -143,19 +162,15 @@ export class Clients implements Extension<PoolClient> {
     this.#owner.log(REMOVALS[reason] ?? "remove client");
     if (revokedWith === null) return;
     session.isLent = false;
-    this.#returns.forget(session);
     isolate(() => session.revoke(revokedWith.reason));
   }
 
   lent({ resource, state }: Entry<PoolClient>, { borrower }: ClientRequest): void {
-    // A listener of `native` may have ended the loan already.
-    if (borrower !== undefined) this.#lend(this.#sessionOf(resource), borrower, state === "lent");
-  }
-
-  #lend(session: Session, borrower: Borrower, isLent: boolean): void {
+    if (borrower === undefined) return;
+    const session = this.#sessionOf(resource);
     borrower.isServed = true;
-    session.isLent = isLent;
-    session.wasLentToQuery = borrower.isQuery;
+    // A listener of `native` may have ended the loan already.
+    session.isLent = state === "lent";
     const handOver = (): void => {
       this.#nested++;
       borrower.enter(() => isolate(() => this.#handOver(session, borrower)));
@@ -163,6 +178,15 @@ export class Clients implements Extension<PoolClient> {
     };
     if (this.#nested < MOST_NESTED) handOver();
     else queueMicrotask(handOver);
+  }
+
+  /** A hook of the pool's must not wait behind a borrower's query, nor run inside a transaction that goes on. */
+  #ifFree<Rest extends unknown[]>(name: string, hook: (client: PoolClient, ...rest: Rest) => unknown) {
+    checkFunction(name, hook);
+    return (client: PoolClient, ...rest: Rest): unknown => {
+      const { pending, isInTransaction } = this.#sessionOf(client);
+      return pending > 0 || isInTransaction || hook(client, ...rest);
+    };
   }
 
   #sessionOf(client: PoolClient): Session {
@@ -182,10 +206,10 @@ export class Clients implements Extension<PoolClient> {
     // Its program has called `end()` on it while it was idle.
     if (!session.isAlive) {
       this.#freeSlot(session);
-      return this.#arrivals.admit(new Borrower(borrower.pending, borrower.trace, borrower.isQuery), 1);
+      return this.#arrivals.admit(new Borrower(borrower.pending, borrower.trace), 1);
     }
     let isReleased = false;
-    if (this.#returns.allowsExit()) session.holdProcess(true);
+    if (this.#owner.config().allowExitOnIdle) session.holdProcess(true);
     const release = (error?: Error | boolean): void => {
       if (isReleased) throw releasedTwiceError();
       isReleased = true;
@@ -194,6 +218,7 @@ export class Clients implements Extension<PoolClient> {
     client.release = release;
     if (session.acquiredFor !== borrower) this.#owner.announce("acquire", client);
     session.acquiredFor = undefined;
+    session.transaction.lent(session.unfinished);
     if (borrower.pending.timedOut === true) release();
     else borrower.pending.callback(undefined, client, release);
   }
@@ -242,7 +267,6 @@ export class Clients implements Extension<PoolClient> {
       // Its borrower may never release it, but first hears of the error with the counts that pg would show.
       return void setImmediate(() => this.#freeSlot(session));
     }
-    if (session.hasQueryTransaction) this.#returns.review();
     if (!wasInService || error === undefined) return;
     // Hidden, so that logging the error does not print the client with its settings.
     Reflect.defineProperty(Object(error) as object, "client", {

@@ -2,14 +2,12 @@ import { attempt } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import { cancelQuery } from "./cancel.js";
+import { LAST_QUERIES_MS, type LastQueries } from "./last-queries.js";
 import type { Owner } from "./owner.js";
 import type { Session } from "./session.js";
 
 /** A server that answers has closed its end by then, and one that does not must not keep a slot from callers. */
 const GOODBYE_MS = 100;
-
-/** How long a closing pool waits for the queries of a client that is not lent. A COMMIT takes far less. */
-export const LAST_QUERIES_MS = 5000;
 
 /**
  * Closes clients. It uses no promise: on Cloudflare Workers a promise, like a timer, dies with the request that
@@ -21,9 +19,11 @@ export class Goodbyes {
   #cancels = 0;
   readonly #awaitingCancels: (() => void)[] = [];
   readonly #owner: Owner;
+  readonly #lastQueries: LastQueries;
 
-  constructor(owner: Owner) {
+  constructor(owner: Owner, lastQueries: LastQueries) {
     this.#owner = owner;
+    this.#lastQueries = lastQueries;
   }
 
   /** Ends the goodbyes whose time is up, and times the rest afresh. For whoever is about to wait for them. */
@@ -33,13 +33,8 @@ export class Goodbyes {
 
   /** Calls `done` once, when the client's slot may be freed. Nobody waits for the queries of one that is given up. */
   close(session: Session, done: () => void): void {
-    // These can only be the queries of a `connect` listener, on a client that was never lent.
-    const giveUp = { expire: () => session.giveUp() };
-    const deadline = session.isUnsettled ? this.#deadlines.add(readClock() + LAST_QUERIES_MS, giveUp) : null;
-    session.whenSettled(() => {
-      this.#deadlines.cancel(deadline);
-      this.#sayGoodbye(session, done);
-    });
+    const limit = session.closesAfterCursor ? Infinity : LAST_QUERIES_MS;
+    this.#lastQueries.wait(session, limit, () => this.#sayGoodbye(session, done));
   }
 
   /** A promise, if a request to cancel is still on its way. */

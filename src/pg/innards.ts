@@ -1,8 +1,9 @@
-/** A query as pg's client holds it. pg-cursor has a `state`, and pg-query-stream has such a `cursor`. */
+/** A query as pg's client holds it. pg-cursor has a `state`, and pg-query-stream is a `Readable` with such a `cursor`. */
 interface Query {
   readonly state?: unknown;
   readonly cursor?: Query;
-  readonly read?: unknown;
+  readonly readableLength?: number;
+  readonly readableFlowing?: boolean | null;
 }
 
 /** What pg's client has beyond its declared type. Older releases, pg-native and stand-ins each lack some. */
@@ -23,6 +24,7 @@ export interface Innards {
     readonly stream?: { readonly remoteAddress?: string; readonly remotePort?: number; destroy?(): unknown };
     emit?(event: "error", error: unknown): unknown;
     prependListener?(event: "readyForQuery", listener: (message: { status: string }) => void): unknown;
+    prependListener?(event: "commandComplete", listener: (message: { text: string }) => void): unknown;
     prependListener?(
       event: "errorMessage" | "portalSuspended",
       listener: (message: unknown) => void,
@@ -43,9 +45,20 @@ export function lastQueued(client: Innards): Query | undefined {
   return (client._queryQueue ?? client.queryQueue)?.at(-1) ?? client._sentQueryQueue?.at(-1);
 }
 
-/** The cursor that the client has open, if nothing waits behind it. Its `state` is `"idle"` between reads. */
-export function loneCursor(client: Innards): Query | undefined {
-  const active = activeQuery(client);
-  const cursor = active?.cursor ?? active;
-  return typeof cursor?.read === "function" && lastQueued(client) === undefined ? cursor : undefined;
+/** How many queries wait behind it. */
+export function countQueued(client: Innards): number {
+  return ((client._queryQueue ?? client.queryQueue)?.length ?? 0) + (client._sentQueryQueue?.length ?? 0);
+}
+
+/** Whether a query has been sent and awaits its answer. pg-native keeps its latest query after it has ended. */
+export function isAnswering(client: Innards): boolean {
+  if (client._hasActiveQuery === undefined) return Boolean(activeQuery(client));
+  return Boolean(client._pipelineInFlight || client._hasActiveQuery());
+}
+
+/** Whether `query` is an open cursor whose reader is not waiting for rows. A stream fetches rows ahead of its reader. */
+export function isPausedCursor(query: Query): boolean {
+  const { state } = query.cursor ?? query;
+  if (query.readableFlowing === true) return false;
+  return state === "idle" || state === "submitted" || (state === "busy" && Boolean(query.readableLength));
 }

@@ -31,8 +31,6 @@ export interface Connects<T extends object> {
   shouldRetry(error: unknown): unknown;
   /** Whether a client that is open will probably be free soon. */
   isLikelyServed(): boolean;
-  /** A caller will take the first client to be free, where on pg it would have its own or fail. */
-  diverged(): void;
 }
 
 /** A create, and the caller whom it is for. */
@@ -182,7 +180,6 @@ export class OwnClientPolicy<T extends object> extends BasePolicy<T, Parts<T>> i
   #moveAhead(connect: Connect<T>, terms: Waiting): void {
     const { caller } = connect;
     caller.leave();
-    this.#connects.diverged();
     this.#covered.delete(caller);
     connect.caller = this.callers.enqueueAhead(terms);
     this.#covered.add(connect.caller);

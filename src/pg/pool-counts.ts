@@ -4,7 +4,6 @@ import { readClock } from "../internal/clock.js";
 import type { Arrivals } from "./arrivals.js";
 import type { ClientRequest, Pending } from "./borrower.js";
 import { OwnClientPolicy } from "./own-client-policy.js";
-import type { Returns } from "./returns.js";
 import type { Session } from "./session.js";
 
 /** The counts and lists of `pg.Pool`, read from the books. Each list is a copy. */
@@ -15,7 +14,6 @@ export class PoolCounts {
   constructor(
     private readonly parts: Parts<PoolClient>,
     private readonly arrivals: Arrivals,
-    private readonly returns: Returns,
   ) {}
 
   get totalCount(): number {
@@ -27,14 +25,14 @@ export class PoolCounts {
   }
 
   get idleCount(): number {
-    return this.parts.state.free.idle + this.returns.idle.length;
+    return this.parts.state.free.idle;
   }
 
   get idle(): PoolClient[] {
     const idle: PoolClient[] = [];
     for (let entry = this.parts.state.free.oldest; entry !== null; entry = entry.next)
       idle.push(entry.resource);
-    return idle.concat(this.returns.idle.map(({ session }) => session.client));
+    return idle;
   }
 
   /** As in pg, a caller for whom a client is connecting does not count. */

@@ -7,7 +7,9 @@ import { PgPool } from "./base.js";
 import type { Pending } from "./borrower.js";
 import { Clients } from "./clients.js";
 import { checkConfig, type PoolConfig } from "./config.js";
+import { forQuery } from "./for-query.js";
 import { endedError, endedTwiceError, mockedError } from "./errors.js";
+import type { Call } from "./intercept.js";
 
 /** What pg's constructor sets up beyond its declared type. */
 interface Inherited {
@@ -28,21 +30,19 @@ const inherited = (pool: object): Inherited => pool as Inherited;
 const handleOf = (pool: object): Handle => (pool as { _poolsTs: Handle })._poolsTs;
 const clientsOf = (pool: object): Clients => handleOf(pool).clients();
 
-/**
- * pg-pool's `connect`, which tracers wrap, passes a caller on to `newClient` only if it finds the pool empty. So its
- * lists read as empty from our `connect` until then.
- */
-let isPassingOn = false;
-/** Set from `query` until its call of `connect` has been passed on. */
-let isQuerying = false;
 const NONE = Object.freeze([]);
 
 function attach(pool: PgPoolType): Handle {
-  const clients = new Clients({
+  // As in pg, a pool has ended as soon as it has no client left, which may be before their sockets have closed.
+  const noteEnded = (): void => {
+    inherited(pool).ended ||= pool.ending && clients.counts.totalCount + clients.counts.waitingCount === 0;
+  };
+  const clients: Clients = new Clients({
     config: () => pool.options,
     newClient: () => new (inherited(pool).Client)(pool.options),
     log: (...messages) => isolate(() => inherited(pool).log(...messages)),
     announce(event, ...args) {
+      if (event === "remove") noteEnded();
       const isHeard = pool.listenerCount(event) > 0;
       // A subclass's `emit` hears all the same. Node's then throws an `error` that nobody listens for.
       if (event === "error" && !isHeard) void attempt(() => pool.emit(event, ...args));
@@ -54,7 +54,9 @@ function attach(pool: PgPoolType): Handle {
     clients: () => clients,
     async end() {
       inherited(pool).ending = true;
-      await clients.end();
+      const closed = clients.end();
+      noteEnded();
+      await closed;
       inherited(pool).ended = true;
     },
   });
@@ -95,20 +97,10 @@ export class Pool extends PgPool implements AsyncDisposable {
       return { configurable: true, writable: true, value };
     };
     function query(this: Pool, ...args: unknown[]): unknown {
-      isQuerying = true;
-      try {
-        return (PgPool.prototype.query as (this: Pool, ...args: unknown[]) => unknown).apply(this, args);
-      } finally {
-        isQuerying = false;
-      }
+      return (PgPool.prototype.query as Call).apply(forQuery(this), args);
     }
     // eslint-disable-next-line @typescript-eslint/unbound-method -- they only mark where a stack starts
     const entryPoints = [query, this.prototype.connect];
-    const borrow = (clients: Clients, pending: Pending): void => {
-      const isQuery = isQuerying;
-      isPassingOn = isQuerying = false;
-      clients.borrow(pending, entryPoints, isQuery);
-    };
     const summary = ({ totalCount, idleCount, waitingCount, ending, ended }: Pool): object => {
       return { totalCount, idleCount, waitingCount, ending, ended };
     };
@@ -117,17 +109,19 @@ export class Pool extends PgPool implements AsyncDisposable {
       idleCount: view(0, ({ counts }) => counts.idleCount),
       waitingCount: view(0, ({ counts }) => counts.waitingCount),
       expiredCount: view(0, ({ counts }) => counts.expiredCount),
-      _clients: list(({ counts }) => (isPassingOn ? NONE : counts.clients)),
-      _idle: list(({ counts }) => (isPassingOn ? NONE : counts.idle.map((client) => ({ client })))),
+      _clients: list(({ counts, isPassingOn }) => (isPassingOn ? NONE : counts.clients)),
+      _idle: list(({ counts, isPassingOn }) =>
+        isPassingOn ? NONE : counts.idle.map((client) => ({ client })),
+      ),
       // A tracer that puts off pg-pool's `connect` finds the real lists, and so has its caller pushed here.
       _pendingQueue: list((clients) =>
         Object.defineProperty(clients.counts.waiting, "push", {
-          value: (pending: Pending) => borrow(clients, pending),
+          value: (pending: Pending) => clients.borrow(pending, entryPoints),
         }),
       ),
       _pulseQueue: method(() => undefined),
       newClient: method(function (pending: Pending) {
-        borrow(clientsOf(this), pending);
+        clientsOf(this).borrow(pending, entryPoints);
       }),
       query: method(query),
     });
@@ -175,14 +169,15 @@ export class Pool extends PgPool implements AsyncDisposable {
       (callback as (error: Error) => void)(endedError());
       return undefined;
     }
-    isPassingOn = true;
+    const clients = clientsOf(this);
+    clients.isPassingOn = true;
     try {
       return (super.connect as (this: Pool, callback: unknown) => Promise<PoolClient> | undefined).call(
         this,
         callback,
       );
     } finally {
-      isPassingOn = false;
+      clients.isPassingOn = false;
     }
   }
 
@@ -206,8 +201,8 @@ export class Pool extends PgPool implements AsyncDisposable {
   }
 
   /**
-   * Listens for one of pg's events, or for `openTransaction`: a client was released inside a transaction, or
-   * `pool.query` has begun one. Without a listener for that, the first time prints a process warning.
+   * Listens for one of pg's events, or for `openTransaction`: a client was released inside a transaction. Without a
+   * listener for that, the first time prints a process warning.
    */
   override on<Name extends "error" | "release" | "connect" | "acquire" | "remove" | "openTransaction">(
     event: Name,

@@ -27,6 +27,8 @@ const wrapped = new WeakMap<object, unknown>();
 export class QueryErrors {
   /** From the `query_timeout` of a query that the server is running, until the server has ended that query. */
   runsPastTimeout = false;
+  /** Whether the server has said that it is ending the session. pg notices only when the socket closes. */
+  isFatal = false;
   /** Whether a query has found the server read-only, as a primary is once it has been demoted. */
   foundReadOnly = false;
   /** Whether this loan has itself asked for a read-only transaction, so that a refused write says nothing. */
@@ -81,7 +83,9 @@ export class QueryErrors {
   }
 
   #note(error: unknown, query: object | null | undefined): void {
-    const { code, message } = Object(error) as { code?: unknown; message?: unknown };
+    const { code, message, severity } = Object(error) as Record<string, unknown>;
+    // A server may translate the severity. Every error of the class 57P ends its session.
+    if (severity === "FATAL" || String(code).startsWith("57P")) this.isFatal = true;
     if (code === "25006" && !this.askedReadOnly) this.foundReadOnly = true;
     // pg also times out a query that it has never sent, and a cursor that has long been read to its end.
     if (message !== "Query read timeout" || query !== activeQuery(this.#client)) return;

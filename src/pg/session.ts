@@ -2,9 +2,10 @@ import type { PoolClient } from "pg";
 import type { Entry } from "../core/index.js";
 import { attempt } from "../internal/attempt.js";
 import { readClock } from "../internal/clock.js";
-import { type Innards, lastQueued, loneCursor } from "./innards.js";
+import { activeQuery, countQueued, type Innards, isAnswering, isPausedCursor } from "./innards.js";
 import { intercept } from "./intercept.js";
 import { QueryErrors } from "./query-errors.js";
+import { Transaction } from "./transaction.js";
 
 /** One pg client, and what the pool must know of it: whether it is alive, busy or in a transaction. */
 export class Session {
@@ -22,10 +23,8 @@ export class Session {
   busySince = Infinity;
   /** From `connect` until `release`. */
   isLent = false;
-  /** Whether its latest borrower was `pool.query`. */
-  wasLentToQuery = false;
-  /** Whether `pool.query` has left it in a transaction, which has been reported. */
-  hasQueryTransaction = false;
+  /** Whether it was released with a cursor that may still be read to its end. */
+  closesAfterCursor = false;
   /** When a cursor last gave rows. */
   lastReadAt = -Infinity;
   /** The address that its host's name led to, of the several that the name may have. */
@@ -33,13 +32,12 @@ export class Session {
   /** The first error of its connection. */
   failure: Error | undefined;
   readonly errors: QueryErrors;
+  readonly transaction: Transaction;
   /** Whether the pool has stopped waiting for its pending queries. */
   #isGivenUp = false;
   #wasBusyWhenRevoked = false;
   #hasEnded = false;
-  /** The server's letter for the state of the transaction, after the latest query. */
-  #status = "I";
-  #onSettled: (() => void) | undefined;
+  readonly #onSettled: (() => void)[] = [];
   readonly #innards: Innards;
 
   /** `onLost` runs when the connection fails, with the error, and again when it ends. */
@@ -59,38 +57,43 @@ export class Session {
         // Node would throw an error that nobody listens for.
         return event === "error" && client.listenerCount(event) === 0 ? false : emit(args);
       } finally {
-        // After the listeners, so that the next borrower does not hear this one's `drain`.
+        // After the listeners, which may send another query.
         if (event === "error" || event === "end" || event === "drain") this.#settle();
       }
     });
-    const { connection } = this.#innards;
-    // Ahead of pg's own listener, which runs the query's callback, which may release the client.
-    connection?.prependListener?.("readyForQuery", ({ status }) => (this.#status = status));
-    connection?.prependListener?.("portalSuspended", () => (this.lastReadAt = readClock()));
+    this.#innards.connection?.prependListener?.("portalSuspended", () => (this.lastReadAt = readClock()));
     this.errors = new QueryErrors(client, () => this.#settle());
+    this.transaction = new Transaction(client);
   }
 
   get isAlive(): boolean {
-    return this.failure === undefined && !this.#hasEnded && this.#innards._ending !== true;
+    const isEnding = this.#hasEnded || this.errors.isFatal || this.#innards._ending === true;
+    return this.failure === undefined && !isEnding;
   }
 
-  /** A query that failed is pending until the server says that it is ready, which one that is ending never does. */
-  get isBusy(): boolean {
+  /** The queries that await their answer. */
+  get pending(): number {
+    return countQueued(this.#innards) + Number(isAnswering(this.#innards));
+  }
+
+  /** The same, and a query that has failed, until the server has said that it is ready for the next. */
+  get unfinished(): number {
     const innards = this.#innards;
-    return (
-      innards.readyForQuery === false ||
-      Boolean(lastQueued(innards) ?? (innards._pipelineInFlight || innards._hasActiveQuery?.()))
-    );
+    return countQueued(innards) + Number(innards.readyForQuery === false || isAnswering(innards));
   }
 
-  /** Whether all that it has pending is a cursor. */
-  get holdsOnlyCursor(): boolean {
-    return loneCursor(this.#innards) !== undefined;
+  get isBusy(): boolean {
+    return this.unfinished > 0;
   }
 
-  /** The same, and no read of that cursor is under way. */
-  get holdsUnreadCursor(): boolean {
-    return loneCursor(this.#innards)?.state === "idle";
+  /** As of the server's latest answer. A query that is pending may yet begin or end one. */
+  get isInTransaction(): boolean {
+    return this.transaction.isOpen;
+  }
+
+  /** Whether all that it has pending is a cursor that is paused between reads. */
+  get holdsPausedCursor(): boolean {
+    return this.pending === 1 && isPausedCursor(activeQuery(this.#innards) ?? {});
   }
 
   /** In pipeline mode, pg's `end` lets the queries that have been sent finish. */
@@ -98,19 +101,14 @@ export class Session {
     return this.#innards.pipeline === true && this.isBusy;
   }
 
-  /** Whether it can be counted on to answer. */
+  /** False also if all that it has pending is a query that has timed out, whose answer nobody wants. */
   get isSound(): boolean {
-    return this.isAlive && !this.#isGivenUp && !this.errors.runsPastTimeout;
+    return this.isAlive && !this.#isGivenUp && !(this.errors.runsPastTimeout && this.pending <= 1);
   }
 
   /** Whether the server is running a query that nobody wants any more. */
   get needsCancel(): boolean {
     return this.errors.runsPastTimeout || this.#wasBusyWhenRevoked;
-  }
-
-  /** Only true to the server once the session has settled. */
-  get isInTransaction(): boolean {
-    return (this.#innards.getTransactionStatus?.() ?? this.#status) !== "I";
   }
 
   /** Whether it has queries that are worth waiting for. */
@@ -129,9 +127,9 @@ export class Session {
     });
   }
 
-  /** Calls `then`, at once if it can, when no query is pending, one has timed out or the connection is lost. */
+  /** Calls `then`, at once if it can, when it has no query that is worth waiting for. */
   whenSettled(then: () => void): void {
-    this.#onSettled = then;
+    this.#onSettled.push(then);
     this.#settle();
   }
 
@@ -170,9 +168,6 @@ export class Session {
   }
 
   #settle(): void {
-    const then = this.#onSettled;
-    if (then === undefined || this.isUnsettled) return;
-    this.#onSettled = undefined;
-    then();
+    if (this.#onSettled.length > 0 && !this.isUnsettled) for (const then of this.#onSettled.splice(0)) then();
   }
 }

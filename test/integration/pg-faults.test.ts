@@ -93,6 +93,7 @@ describe("nothing crashes or leaks", () => {
       client.query("select pg_sleep(0.01)");
       client.removeAllListeners().release();
       const again = await pool.connect();
+      await again.query("select 1");
       again.release();
       again.connection.stream.destroy(new Error("cut"));
       await new Promise((resolve) => pool.once("remove", resolve));
@@ -124,7 +125,10 @@ describe("nothing crashes or leaks", () => {
       await client.query("begin; insert into writes values (1)");
       client.query("select pg_sleep(0.05); commit");
       client.release();
-      await pool.query("begin; insert into writes values (2)");
+      await pool.query("select 1");
+      const forgetful = await pool.connect();
+      await forgetful.query("begin; insert into writes values (2)");
+      forgetful.release();
       const next = await pool.connect();
       await expect(next.query({ text: "select pg_sleep(0.3)", query_timeout: 20 })).rejects.toThrow(
         "timeout",

@@ -62,14 +62,24 @@ test.each(Object.entries(orms))(
   },
 );
 
-test("a client with an open cursor is lent again only once that is closed", async () => {
+test("a client that is released with a paused cursor is closed once that has been read", async () => {
   const pool = database.open({ max: 1 });
   const client = await pool.connect();
   const cursor = client.query(new Cursor("select generate_series(1, 10) as n"));
   expect(await cursor.read(2)).toEqual([{ n: 1 }, { n: 2 }]);
   client.release();
   const next = pool.query("select 7 as n");
-  expect([await cursor.read(1), pool.waitingCount]).toEqual([[{ n: 3 }], 0]);
+  expect([await cursor.read(1), pool.waitingCount]).toEqual([[{ n: 3 }], 1]);
   await cursor.close();
-  expect([(await next).rows, pool.native.stats().created]).toEqual([[{ n: 7 }], 1]);
+  expect([(await next).rows, pool.native.stats().created]).toEqual([[{ n: 7 }], 2]);
+});
+
+test.each([
+  [false, [1]],
+  [true, []],
+])("BEGIN and ROLLBACK through knex.raw, with allowOpenTransactions: %s", async (allow, written) => {
+  const pool = database.open({ max: 1, allowOpenTransactions: allow }).on("openTransaction", () => {});
+  const db = knex({ client: "pg", connectionPool: pool });
+  for (const text of ["begin", "insert into writes values (1)", "rollback"]) await db.raw(text);
+  expect(await database.written()).toEqual(written);
 });

@@ -136,7 +136,7 @@ describe("a released client", () => {
   });
 
   test.each([{}, { maxUses: 1 }, { pipeline: true }])(
-    "with %j still commits what was not awaited",
+    "with %j still commits what was not awaited, and is reported",
     async (config) => {
       const pool = open(config);
       const reports = record(pool, "openTransaction");
@@ -146,16 +146,19 @@ describe("a released client", () => {
       client.query("insert into writes values (1)", () => client.release());
       client.query("select pg_sleep(0.05); commit");
       await pool.end();
-      expect([await database.written(), reports]).toEqual([[1], []]);
+      expect([await database.written(), reports]).toEqual([[1], [[client]]]);
     },
   );
 
-  test("with an unawaited BEGIN is not lent", async () => {
-    const pool = open({ max: 1 }).on("openTransaction", () => {});
+  test("with an unawaited BEGIN is lent as in pg, and reported at its next release", async () => {
+    const pool = open({ max: 1 });
+    const reports = record(pool, "openTransaction");
     const client = await pool.connect();
     client.query("begin");
     client.release();
     await pool.query("insert into writes values (1)");
+    expect([await database.written(), reports]).toEqual([[], [[client]]]);
+    await pool.query("commit");
     expect(await database.written()).toEqual([1]);
   });
 

@@ -19,6 +19,7 @@ export const SQL = {
   read: "select id from writes order by id",
   /** For a cursor. It has three rows. */
   series: "select generate_series(1, 3) as id",
+  copy: "copy writes from stdin",
   /** After this the socket is silent. */
   hang: "select 'silence'",
 };
@@ -34,6 +35,8 @@ export class Backend {
   #isReadOnly = false;
   #isTransactionReadOnly = false;
   #rowsLeft = [];
+  /** During a COPY, the ids that have come. */
+  copied;
   /** The messages that it has yet to deal with. A pipeline sends several at once. */
   #inbox = [];
   #running;
@@ -68,8 +71,20 @@ export class Backend {
       const data = this.#inbox.shift();
       const type = String.fromCharCode(data[0]);
       if (type === "Q") this.#run(data.toString("utf8", 5, data.length - 1));
+      else if (this.copied !== undefined) this.#copy(type, data);
       else this.#step(type, data);
     }
+  }
+
+  #copy(type, data) {
+    if (type === "d") this.copied.push(Number(data.toString("utf8", 5)));
+    if (type !== "c") return;
+    this.#later(1, () => {
+      this.#written.push(...this.copied);
+      this.copied = undefined;
+      if (this.status === "I") this.#endTransaction(true);
+      this.#link.send(Buffer.concat([COMPLETE, message("Z", this.status)]));
+    });
   }
 
   /** The extended protocol, as far as a cursor over `SQL.series` takes it. */
@@ -97,6 +112,10 @@ export class Backend {
     const ms = this.status === "E" ? 1 : Math.max(Math.round(sleeps.reduce((sum, it) => sum + it, 0)), 1);
     this.#server.onQuery(this, text, comment);
     this.#later(ms, (code) => {
+      if (text === SQL.copy && this.status !== "E" && code === undefined) {
+        this.copied = [];
+        return this.#link.send(message("G", "\0\0\0"));
+      }
       const answer = [];
       for (const statement of text.split("; ")) code ??= this.#apply(statement, answer);
       if (code !== undefined) answer.push(failure(code));
@@ -122,7 +141,8 @@ export class Backend {
     else if (id !== undefined) this.#written.push(Number(id));
     else if (statement === SQL.read)
       answer.push(COLUMN, ...[...this.#server.table, ...this.#written].sort((a, b) => a - b).map(row));
-    answer.push(COMPLETE);
+    const [tag] = /^(begin|commit|rollback)/.exec(statement) ?? [];
+    answer.push(tag === undefined ? COMPLETE : message("C", `${tag.toUpperCase()}\0`));
   }
 
   #endTransaction(commits) {

@@ -41,30 +41,29 @@ describe.each(Object.entries(FORMS))("with a query by %s", (_, send) => {
 });
 
 describe("a released client", () => {
-  test("whose pending query then times out gives up its slot, without a report", async () => {
-    const { pool, hold, queries } = setUp({ max: 1, query_timeout: 50 });
-    const reports = record(pool, "openTransaction");
+  test("whose pending query then times out is closed at its next release, and that query is cancelled", async () => {
+    const { server, pool, hold } = setUp({ max: 1, query_timeout: 50 });
     const [client] = await hold();
-    await Promise.all([client.query("begin"), advance(1)]);
     client.query(SQL.hang).catch(ignore);
     client.release();
-    const calls = queries(1);
     await advance(75);
-    expect([outcomes(calls), reports]).toEqual([["resolved"], []]);
+    expect([counts(pool), server.cancels]).toEqual([[1, 1, 0], []]);
+    (await hold())[0].release();
+    await advance(15);
+    expect([counts(pool), server.cancels]).toEqual([[0, 0, 0], [1]]);
   });
 
   test.each([{}, { pipeline: true }])(
-    "with %j is lent again when its queries end, though it has no listeners",
+    "with %j is lent again at once, and the next borrower's query runs behind what it has pending",
     async (config) => {
       const { pool, hold } = setUp({ max: 1, ...config });
       const [client] = await hold();
-      client.query("begin", () => client.removeAllListeners().release());
-      client.query("commit");
-      const next = track(pool.connect());
-      await advance(0);
-      expect(next.state).toBe("pending");
-      await advance(2);
-      expect(next.value).toBe(client);
+      client.query(SQL.insert(1, 20));
+      const read = track(pool.query(SQL.read));
+      client.removeAllListeners().release();
+      expect(counts(pool)).toEqual([1, 0, 0]);
+      await advance(21);
+      expect(read.value.rows).toEqual([{ id: 1 }]);
     },
   );
 
@@ -121,9 +120,8 @@ describe("a released client", () => {
     const { pool, hold } = setUp({ onConnect: (client) => (client.getTransactionStatus = undefined) });
     const reports = record(pool, "openTransaction");
     const [first, second] = await hold(2);
-    first.query("begin");
+    await Promise.all([first.query("begin"), advance(1)]);
     for (const client of [first, second]) client.release();
-    await advance(1);
     expect([reports, pool.idleCount]).toEqual([[[first]], 1]);
   });
 

@@ -292,12 +292,14 @@ test("a goodbye that is answered after its time frees one slot, and emits one re
   expect([seen, pool.native.available]).toEqual([["connect", "acquire", "release", "remove"], 1]);
 });
 
-test("a revoked client that was released with a query pending leaves no timer and frees one slot", async () => {
+test("an evicted client that was released with a query pending gets 5 s, leaves no timer and frees one slot", async () => {
   const { pool, hold } = setUp({ max: 2, idleTimeoutMillis: 0 });
   const [pending, lent] = await hold(2);
   pending.query(SQL.hang).catch(() => {});
   pending.release();
   for (const client of [pending, lent]) pool.native.evict(client, { force: true });
+  await advance(4999);
+  expect(pool.native.available).toBe(1);
   await advance(20);
   expect([counts(pool), pool.native.available, vi.getTimerCount()]).toEqual([[0, 0, 0], 2, 0]);
 });

@@ -157,7 +157,7 @@ describe("a client that is released with a query pending", () => {
     return { ...context, client, others };
   }
 
-  test("counts as idle, and the next caller waits for it, so that no other is opened", async () => {
+  test("counts as idle, and goes to the next caller, so that no other is opened", async () => {
     const { server, pool, client, others } = await setUpPending(SQL.sleep(50), {}, 2);
     others[0].release();
     await advance(1);
@@ -188,32 +188,27 @@ describe("a client that is released with a query pending", () => {
     expect(calls.map(({ value }) => [...others, client].indexOf(value))).toEqual([0, 2]);
   });
 
-  test("is waited for a second at most, and is not closed for idleness once pg would have lent it", async () => {
+  test("is not closed for idleness once it has been lent again", async () => {
     const { server, pool, client } = await setUpPending(SQL.hang, { idleTimeoutMillis: 3000 });
     client.release();
     const call = track(pool.connect());
-    await advance(1009);
-    expect(call.state).toBe("pending");
-    await advance(1);
-    expect([call.value.processID, counts(pool)]).toEqual([2, [2, 0, 0]]);
     await advance(60_000);
-    expect([counts(pool), server.cancels]).toEqual([[2, 0, 0], []]);
+    expect([call.value === client, counts(pool), server.open.size]).toEqual([true, [1, 0, 0], 1]);
   });
 
-  test.each([
-    ["will be retired", SQL.sleep(500), { maxUses: 1 }, ignore],
-    ["turns out to be in a transaction", "begin", {}, ignore],
-    ["is revoked", SQL.hang, {}, (pool, client) => pool.native.evict(client, { force: true })],
-    ["is of a pool that is then ended", SQL.sleep(500), {}, (pool) => pool.end()],
-  ])("holds up no caller if it %s", async (_, text, config, act) => {
-    const { pool, client } = await setUpPending(text, config);
-    pool.on("openTransaction", ignore);
+  test("holds up no caller who has room, if it is retired", async () => {
+    const { pool, client } = await setUpPending(SQL.sleep(500), { maxUses: 1 });
     client.release();
     const call = track(pool.connect());
-    await settle();
-    act(pool, client);
     await advance(12);
     expect(call.value.processID).toBe(2);
+  });
+
+  test("has ended its loan, so loanTimeout does not reach that query", async () => {
+    const { server, client } = await setUpPending(SQL.insert(1, 500), { pool: { loanTimeout: 100 } });
+    client.release();
+    await advance(500);
+    expect([server.table, server.cancels]).toEqual([[1], []]);
   });
 });
 

@@ -30,16 +30,19 @@ describe.each([
     ["a caller waits for its client", { max: 1 }, true, [1]],
     ["min spares its client", { min: 1 }, false, [1]],
     ["nobody wants its client", {}, false, []],
-  ])("a queued transaction that outlasts idleTimeoutMillis, where %s", async (_, config, waits, table) => {
-    const result = await run(config, async (pool) => {
-      const client = await pool.connect();
-      const waiter = waits && pool.query("select 1");
-      send(client, "begin", SQL.insert(1), SQL.sleep(11_000), "commit");
-      client.release();
-      await waiter;
-    });
-    expect(result.table).toEqual(table);
-  });
+  ])(
+    "a queued transaction that far outlasts idleTimeoutMillis, where %s",
+    async (_, config, waits, table) => {
+      const result = await run(config, async (pool) => {
+        const client = await pool.connect();
+        const waiter = waits && pool.query("select 1");
+        send(client, "begin", SQL.insert(1), SQL.sleep(16_000), "commit");
+        client.release();
+        await waiter;
+      });
+      expect(result.table).toEqual(table);
+    },
+  );
 
   test.each([
     ["rollback", []],
@@ -180,25 +183,13 @@ describe("a transaction of pool.query", () => {
     return { ...context, reports };
   }
 
-  test("is reported once, and outlives a borrower of connect, who gets another client", async () => {
+  test("is reported once, and outlives a borrower of connect, who joins it as in pg", async () => {
     const { server, hold, queries, reports } = await begin();
     const [client] = await hold();
-    expect(client.getTransactionStatus()).toBe("I");
+    expect(client.getTransactionStatus()).toBe("T");
     client.release();
     for (const text of [SQL.insert(2), "commit"]) await Promise.all([queries(1, text), advance(2)]);
     expect([server.table, reports.length]).toEqual([[1, 2], 1]);
-  });
-
-  test.each([
-    ["ends in time", 500, [1], 1],
-    ["is closed once that borrower is far overdue", 1500, [], 2],
-  ])("in a pool of one, beside a borrower of connect, %s", async (_, commitAt, table, connects) => {
-    const { server, pool, queries } = await begin({ max: 1 });
-    const call = track(pool.connect().then((client) => [client.getTransactionStatus(), client.release()]));
-    await advance(commitAt);
-    queries(1, "commit");
-    await advance(5);
-    expect([server.table, server.connects, call.value[0]]).toEqual([table, connects, "I"]);
   });
 
   test.each([
@@ -228,20 +219,9 @@ test("a cursor that nobody reads gives way to a waiter after idleTimeoutMillis, 
   await advance(1500);
   cursor.read(1).catch(ignore);
   await advance(1990);
-  expect([outcomes(calls), pool.totalCount]).toEqual([["pending"], 1]);
+  expect([outcomes(calls), pool.totalCount]).toEqual([["pending"], 0]);
   await advance(30);
   expect(outcomes(calls)).toEqual(["resolved"]);
-});
-
-test("the next borrower does not hear the previous borrower's drain", async () => {
-  const { pool, hold } = setUp({ max: 1 });
-  const [client] = await hold();
-  const seen = [];
-  pool.connect((error, next) => next.on("drain", () => seen.push("drain")) && seen.push("lent"));
-  send(client, "select 1");
-  client.release();
-  await advance(5);
-  expect(seen).toEqual(["lent"]);
 });
 
 test("end does not wait out an outage: its callers get their error", async () => {

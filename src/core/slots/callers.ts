@@ -87,10 +87,6 @@ export class Callers<T extends object> {
     return (this.#promised.first() ?? this.#waiters.first())?.startedAt ?? Infinity;
   }
 
-  get firstWaiter(): Caller<T> | null {
-    return this.#waiters.first();
-  }
-
   /** The promised callers, in order of arrival. */
   listPromised(): Caller<T>[] {
     return this.#promised.toArray();

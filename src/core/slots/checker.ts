@@ -68,9 +68,14 @@ export class Checker<T extends object> {
     return this.run("validate", entry, () => check(entry.resource, context));
   }
 
-  run(hook: keyof typeof REASONS, entry: Entry<T>, work: () => unknown): Soon<Verdict> {
+  run(
+    hook: keyof typeof REASONS,
+    entry: Entry<T>,
+    work: () => unknown,
+    checkTimeout = this.#state.settings.checkTimeout,
+  ): Soon<Verdict> {
     const state = this.#state;
-    const { checkTimeout, label } = this.#state.settings;
+    const { label } = state.settings;
     const { shared } = state;
     state.checking++;
     const result = attempt(work, {

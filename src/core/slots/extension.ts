@@ -20,6 +20,8 @@ export interface Extension<T> {
   lent?(entry: Entry<T>, request: Request): void;
   /** A resource has been put back, and has yet to be reset or offered. */
   returned?(entry: Entry<T>): void;
+  /** A promise for `reset` to wait for, which `checkTimeout` does not bound. */
+  beforeReset?(entry: Entry<T>): Promise<void> | undefined;
   /** A resource is about to be closed. */
   leaving?(entry: Entry<T>, reason: DestroyReason): void;
   /** An idle resource has reached its `idleTimeout` or lifetime. An extension that has this method retires it. */
