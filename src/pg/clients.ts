@@ -153,7 +153,9 @@ export class Clients implements Extension<PoolClient> {
   }
 
   created(entry: Entry<PoolClient>): void {
-    this.#sessionOf(entry.resource).entry = entry;
+    const session = this.#sessionOf(entry.resource);
+    session.entry = entry;
+    if (session.announcedAt !== undefined) entry.countLifetimeFrom(session.announcedAt);
   }
 
   leaving({ resource, revokedWith }: Entry<PoolClient>, reason: DestroyReason): void {

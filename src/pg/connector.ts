@@ -1,5 +1,6 @@
 import type { PoolClient } from "pg";
 import { attempt } from "../internal/attempt.js";
+import { readClock } from "../internal/clock.js";
 import { Deadlines } from "../internal/deadlines.js";
 import {
   connectTimeoutError,
@@ -85,7 +86,7 @@ export class Connector {
       if (config.onConnect && isWanted())
         await (config as { onConnect(client: PoolClient): unknown }).onConnect(client);
       if (!isWanted()) return;
-      session.isAnnounced = true;
+      session.announcedAt = readClock();
       this.#owner.announce("connect", client);
       // As in pg, a borrower has its client through `verify`, and also if it has timed out.
       if (borrower !== undefined && (verify || connect?.isWaiting !== true)) {

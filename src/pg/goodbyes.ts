@@ -50,7 +50,7 @@ export class Goodbyes {
       isFreed = true;
       this.#deadlines.cancel(deadline);
       this.#deadlines.release();
-      if (session.isAnnounced) this.#owner.announce("remove", session.client);
+      if (session.announcedAt !== undefined) this.#owner.announce("remove", session.client);
       done();
     };
     const end = (): void => {

@@ -15,8 +15,8 @@ export class Session {
   entry: Entry<PoolClient> | undefined;
   /** Whether the server has let it in. */
   hasConnected = false;
-  /** Whether `connect` has been emitted for it, so that `remove` must be. */
-  isAnnounced = false;
+  /** When `connect` was emitted for it, if it was, so that `remove` must be. As in pg, its lifetime counts from then. */
+  announcedAt: number | undefined;
   /** The borrower for whom `acquire` has been emitted ahead of the loan, as it is before `verify`. */
   acquiredFor: object | undefined;
   /** When a failed connect first found it running a query, since then. */

@@ -141,6 +141,15 @@ describe("options.max", () => {
   });
 });
 
+test("a lifetime counts the time of verify, as in pg", async () => {
+  const { pool, queries } = setUp({ maxLifetimeSeconds: 0.1, verify: (_, done) => setTimeout(done, 60) });
+  queries(1);
+  await advance(108);
+  expect(pool.idleCount).toBe(1);
+  await advance(2);
+  expect(pool.idleCount).toBe(0);
+});
+
 test("min counts a client that is connecting", async () => {
   const { server, pool, hold } = setUp({ min: 1, idleTimeoutMillis: 100 });
   const [client] = await hold();

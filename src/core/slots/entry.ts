@@ -76,6 +76,11 @@ export class Entry<T> implements BaseEntry<T>, Linked<Entry<T>> {
     this.uses++;
   }
 
+  /** For a resource whose life began before the pool received it. */
+  countLifetimeFrom(bornAt: number): void {
+    this.retiresAt -= this.joinedAt - bornAt;
+  }
+
   /** Exempts it from `maxLifetime`. */
   liveForever(): void {
     this.retiresAt = Infinity;
