@@ -14,7 +14,7 @@ export interface PoolConfig extends PgPoolConfig {
    */
   pool?: CreatePoolOptions<PoolClient> | undefined;
   /**
-   * Lends a client again even if it was released inside a transaction, as `pg.Pool` does.
+   * Treats a client that is released inside a transaction as `pg.Pool` does: it is neither closed nor reported.
    *
    * @defaultValue `false`
    */
