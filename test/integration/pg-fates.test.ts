@@ -18,7 +18,7 @@ const forRealTime = ({ config, calls }) => ({
   faults: [],
   endAt: 5000,
 });
-const programs = fc.sample(fc.noBias(fatePrograms), { seed: SEED, numRuns: 40 }).map(forRealTime);
+const programs = fc.sample(fc.noBias(fatePrograms), { seed: SEED, numRuns: 60 }).map(forRealTime);
 
 async function committedBy(Class, { config, calls, endAt }, schema) {
   await database.watcher.rows(`create schema ${schema} create table writes (id int)`);
@@ -45,7 +45,7 @@ test("the sample has every kind of call", () => {
   );
 });
 
-test.each([0, 10, 20, 30])("programs %i and on", async (from) => {
+test.each([0, 10, 20, 30, 40, 50])("programs %i and on", async (from) => {
   const batch = programs.slice(from, from + 10);
   const expected = [];
   for (const program of batch) {

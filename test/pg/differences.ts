@@ -2,13 +2,17 @@
 import pg from "pg";
 
 const REFUSALS = ["28P01", "3D000"];
-const isBusy = (client) => client.readyForQuery === false || client._queryQueue.length > 0;
+export const countPending = (client) =>
+  client._queryQueue.length + client._sentQueryQueue.length + Number(Boolean(client._activeQuery));
+const isBusy = (client) => client.readyForQuery === false || countPending(client) > 0;
 
-/** Returns `{ at, kind }`, which is filled in as the pool runs. */
+/** Returns `{ at, kind }`, which is filled in as the pool runs. A `PatientPool` has most of the fifth already. */
 export function watchForDifference(pool, first = { at: Infinity }) {
+  const isPatient = pool instanceof PatientPool;
   const found = (kind) => first.at === Infinity && Object.assign(first, { at: performance.now(), kind });
   const timeout = pool.options.connectionTimeoutMillis ?? 0;
   const [lent, releasedAt, timedOut] = [new Set(), new Map(), new Set()];
+  const [brokenAtRelease, dying] = [new Set(), new Set()];
   let [hasConnected, leaving] = [false, 0];
 
   const failed = (client, passes) => {
@@ -30,6 +34,7 @@ export function watchForDifference(pool, first = { at: Infinity }) {
         if (hasConnected) found(1);
         else pool.once("connect", watch);
       };
+      this.connection.on("errorMessage", ({ severity }) => severity === "FATAL" && dying.add(this));
       setTimeout(watch, Math.min(1000, timeout / 2 || Infinity) - 1);
       super.connect((error) => {
         isConnecting = false;
@@ -49,19 +54,40 @@ export function watchForDifference(pool, first = { at: Infinity }) {
       leaving++;
       if (this.connection.stream.isSilent) found(5);
       if (timedOut.has(this)) found(3);
+      // Its queries would get 5 s.
+      if (isBusy(this) && this._queryable && !brokenAtRelease.has(this)) found(2);
+      // Its slot would be freed after 100 ms.
+      if (this.pipeline && isBusy(this)) found(5);
       if (!releasedAt.has(this)) failed(this, !this._queryable);
       return super.end(() => [leaving--, done()]);
     }
     query(text, ...rest) {
       const { query_timeout: limit } = pool.options;
       if (limit) setTimeout(() => isBusy(this) && timedOut.add(this), limit - 1);
+      // `pool.query` passes values and a callback.
+      if (/^begin/.test(text) && rest.length === 0) began.set(this, loans.get(this));
       return super.query(text, ...rest);
     }
   };
-  pool.on("connect", () => (hasConnected = true)).on("acquire", (client) => lent.add(client));
+  /** Each client's latest loan, and the loan during which a borrower of `connect` last sent it a BEGIN. */
+  const [loans, began] = [new Map(), new Map()];
+  pool.on("connect", () => (hasConnected = true));
+  pool.on("acquire", (client) => {
+    if (dying.has(client)) found(2);
+    lent.add(client);
+    loans.set(client, {});
+  });
   pool.on("release", (error, client) => {
+    const [loan, pending, isOpen] = [
+      loans.get(client),
+      countPending(client),
+      client.getTransactionStatus() !== "I",
+    ];
+    const isAbandoned = isOpen && pending === 0 && began.get(client) === loan;
+    const holdsCursor = !isOpen && pending === 1 && client._activeQuery?.state === "idle";
+    if (error) brokenAtRelease.add(client);
     if (timedOut.has(client)) found(3);
-    else if (!error && (isBusy(client) || client.getTransactionStatus() !== "I")) found(2);
+    else if (!error && (isAbandoned || holdsCursor || dying.has(client))) found(2);
     // The caller of a `verify` that has failed hears of it after the goodbye.
     else if (error && pool.options.verify && !releasedAt.has(client) && error.code === "22012") found(5);
     lent.delete(client);
@@ -83,7 +109,7 @@ export function watchForDifference(pool, first = { at: Infinity }) {
     const client = this._clients.at(-1);
   };
   pool.end = function () {
-    if (this.waitingCount > 0 || [...unwanted].some(isOpening)) found(5);
+    if ((!isPatient && this.waitingCount > 0) || [...unwanted].some(isOpening)) found(5);
     return end.call(this);
   };
   return first;

@@ -1,18 +1,11 @@
 // Drawn programs that write. Call n writes the id n, so the table says what became of each call's write.
 import fc from "fast-check";
-import Cursor from "pg-cursor";
 import { sleep } from "../support/async.js";
 import { weighted } from "../support/property.js";
+import { copy, LISTENERS, readCursor } from "./habits.js";
 import { SQL } from "./stand-in.js";
 
 const ignore = () => {};
-
-/** pg-cursor throws on a second error if it was never sent, under either pool. */
-class SafeCursor extends Cursor {
-  handleError(error) {
-    if (this.state !== "error") super.handleError(error);
-  }
-}
 
 const borrowing =
   (work, release = undefined) =>
@@ -37,11 +30,6 @@ const careful = (texts) =>
       throw error;
     }),
   );
-const readCursor = async (client, rows) => {
-  const cursor = client.query(new SafeCursor(SQL.series));
-  await cursor.read(rows);
-  return cursor;
-};
 
 /** Each is given the pool, an id to write, and how long its slow step takes. */
 export const ACTS = {
@@ -73,6 +61,27 @@ export const ACTS = {
   "transaction left open": borrowing((client, id) => inTurn(client, ["begin", SQL.insert(id)])),
   "commit through pool.query": (pool, id, ms) => inTurn(pool, transaction(id, ms)),
   "rollback through pool.query": (pool, id, ms) => inTurn(pool, transaction(id, ms, "rollback")),
+  "rollback around a connect, through pool.query": async (pool, id, ms) => {
+    await inTurn(pool, ["begin", SQL.insert(id)]);
+    await borrowing((client) => client.query(SQL.sleep(ms)))(pool);
+    await pool.query("rollback");
+  },
+  "transaction that goes on after its release": async (pool, id, ms) => {
+    const client = await pool.connect();
+    const work = inTurn(client, transaction(id, ms));
+    client.release();
+    await work;
+  },
+  "unawaited rollback after a slow step": borrowing(async (client, id, ms) => {
+    await inTurn(client, ["begin", SQL.insert(id), SQL.sleep(ms)]).catch(ignore);
+    unawaited(client, ["rollback"]);
+  }),
+  "unawaited insert after a slow read": borrowing(async (client, id, ms) => {
+    await client.query(SQL.sleep(ms)).catch(ignore);
+    unawaited(client, [SQL.insert(id)]);
+  }),
+  copy: borrowing((client, id) => copy(client, id)),
+  "abandoned copy": borrowing((client, id) => copy(client, id, true)),
   "insert, and hold": borrowing((client, id, ms) => client.query(SQL.insert(id)).then(() => sleep(ms))),
 };
 
@@ -80,6 +89,8 @@ const off = (...values) => fc.constantFrom(undefined, undefined, ...values);
 const at = fc.constantFrom(0, 0, 10, 20, 50, 100, 300, 700, 2500, 6000, 15_000);
 
 export const fatePrograms = fc.record({
+  hasAsyncConnect: off(true),
+  listener: off(undefined, undefined, ...Object.keys(LISTENERS)),
   config: fc.record({
     max: fc.constantFrom(1, 1, 2, 4),
     min: off(1, 2),

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { Pool } from "../../src/pg/index.js";
+import { expectCeilings } from "./ceilings.js";
 import { fates } from "./fates.js";
 
 test("each write of a drawn program has the fate that it has on pg.Pool", async () =>
-  console.log(await fates(3000)));
+  expectCeilings("fates", "long", await fates(3000)));
 
 /** A pool that does something more with each client that is released. */
 const planting = (onRelease) =>

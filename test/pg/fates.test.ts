@@ -1,7 +1,9 @@
 import { expect, test } from "vitest";
+import { expectCeilings } from "./ceilings.js";
 import { compareFates, fates } from "./fates.js";
 
-test("each write of a drawn program has the fate that it has on pg.Pool", () => fates(200));
+test("each write of a drawn program has the fate that it has on pg.Pool", async () =>
+  expectCeilings("fates", "quick", await fates(200)));
 
 test.each([
   [

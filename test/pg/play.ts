@@ -1,7 +1,8 @@
 // Plays a program on a pool, and writes down all that the program can see.
 import { vi } from "vitest";
 import { advance, sleep } from "../support/async.js";
-import { ACTS, CARELESS_ACTS } from "./programs.js";
+import { LISTENERS, withAsyncConnect } from "./habits.js";
+import { ALL_ACTS } from "./programs.js";
 import { SQL, StandIn } from "./stand-in.js";
 
 const HOOKS = { quick: SQL.sleep(10), fail: SQL.fail };
@@ -17,14 +18,14 @@ const outcomeOf = (error) => (error.code?.startsWith("POOL") ? error.message : (
 /** `observe(pool, server)` is called before anything happens. Times run from the end of the warm-up. */
 export async function play(Pool, program, observe = () => {}) {
   vi.useFakeTimers();
-  const { config, listens, warm, connectTime, calls, faults, endAt } = program;
+  const { config, listens, listener, hasAsyncConnect, warm, connectTime, calls, faults, endAt } = program;
   const server = Object.assign(new StandIn(), { connectTime, goodbyeTime: 10, defer: process.nextTick });
   const [trace, clients] = [[], []];
   const note = (...what) => trace.push({ at: performance.now(), what: what.join(" ") });
   const id = (client) => `client ${clients.indexOf(client)}`;
   let isWarm = false;
   const hook = (name) => (isWarm ? HOOKS[name] : HOOKS.quick);
-  const pool = new Pool({
+  const pool = new (hasAsyncConnect ? withAsyncConnect(Pool) : Pool)({
     ...config,
     Client: class extends server.Client {
       connect(done) {
@@ -48,10 +49,11 @@ export async function play(Pool, program, observe = () => {}) {
   for (const event of ["release", "error"])
     pool.on(event, (error, client) => note(event, id(client), Boolean(error)));
   if (listens) pool.on("connect", (client) => client.query(SQL.sleep(10)).catch(() => {}));
+  LISTENERS[listener]?.(pool);
 
   // Each timer begins a turn of the event loop, so the counts before it are those that the last turn left.
   let [counts, mostOpen] = ["", 0];
-  const { setTimeout: set } = globalThis;
+  const timers = { setTimeout, setImmediate };
   const count = () => {
     const lists = [
       pool._clients.map(id),
@@ -64,7 +66,8 @@ export async function play(Pool, program, observe = () => {}) {
     turnAt = performance.now();
   };
   let turnAt = 0;
-  globalThis.setTimeout = (run, ms) => set(() => [count(), run()], ms);
+  for (const [name, set] of Object.entries(timers))
+    globalThis[name] = (run, ...rest) => set((...args) => [count(), run(...args)], ...rest);
 
   const results = calls.map(() => ({ outcome: "pending" }));
   const start = (index) => {
@@ -74,7 +77,7 @@ export async function play(Pool, program, observe = () => {}) {
       note("call", index, outcome);
       results[index] = { outcome, error, at: performance.now() };
     };
-    (ACTS[act] ?? CARELESS_ACTS[act])(pool, text, got).then(
+    ALL_ACTS[act](pool, text, got).then(
       () => settle("ok"),
       (error) => settle(outcomeOf(error), error),
     );
@@ -93,10 +96,11 @@ export async function play(Pool, program, observe = () => {}) {
     const settled = results.map((result) => ({ ...result }));
     count();
     const seen = [...trace];
-    // Whatever still hangs on the server is ended.
+    // Whatever still hangs on the server, or behind a COPY or a cursor that nobody will finish, is ended.
     Object.assign(server, { state: "up", limit: Infinity });
-    for (let turn = 0; turn <= 2 * calls.length && !pool.ended; turn++) {
+    for (let turn = 0; turn <= 2 * calls.length && !(pool.ended && server.open.size === 0); turn++) {
       for (const socket of [...server.open]) if (socket.isSilent) socket.destroy();
+      for (const client of clients) if (client._queryQueue.length > 0) client.connection.stream.destroy();
       await advance(30_000);
     }
     return {
@@ -109,7 +113,7 @@ export async function play(Pool, program, observe = () => {}) {
       hasEnded: pool.ended,
     };
   } finally {
-    globalThis.setTimeout = set;
+    Object.assign(globalThis, timers);
     vi.clearAllTimers();
     vi.useRealTimers();
   }

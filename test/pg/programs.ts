@@ -2,6 +2,7 @@
 import fc from "fast-check";
 import { sleep } from "../support/async.js";
 import { weighted } from "../support/property.js";
+import { copy, LISTENERS, readCursor } from "./habits.js";
 import { SQL } from "./stand-in.js";
 
 const withClient =
@@ -60,6 +61,34 @@ export const CARELESS_ACTS = {
   "leave a transaction open": withClient((client) => client.query("begin")),
 };
 
+const inTurn = async (to, texts) => {
+  for (const text of texts) await to.query(text);
+};
+/** Releases as soon as `start` has returned, and then awaits what it has started. */
+const releasingEarly = (start) => async (pool, text, got) => {
+  const client = got(await pool.connect());
+  const work = start(client, text);
+  client.release();
+  await work;
+};
+
+/** These use a client after its release, or a transaction over several loans. */
+export const OVERLAPPING_ACTS = {
+  "send, release and await": releasingEarly(query),
+  "go on after the release": releasingEarly((client, text) => inTurn(client, ["begin", text, "commit"])),
+  "transaction through pool.query": (pool, text) => inTurn(pool, ["begin", text, "commit"]),
+  "the same around a connect": async (pool, text, got) => {
+    await pool.query("begin");
+    await ACTS.connect(pool, text, got);
+    await pool.query("rollback");
+  },
+  copy: withClient((client) => copy(client, 1)),
+  "abandon a copy": withClient((client) => copy(client, 1, true)),
+  "leave a cursor": withClient((client) => readCursor(client, 1)),
+};
+
+export const ALL_ACTS = { ...ACTS, ...CARELESS_ACTS, ...OVERLAPPING_ACTS };
+
 const off = (...values) => fc.constantFrom(undefined, undefined, ...values);
 const at = fc.constantFrom(0, 0, 0, 10, 20, 40, 40, 100, 300, 700, 2500);
 const healthyQueries = [10, 10, 30, 300].map(SQL.sleep);
@@ -93,6 +122,23 @@ export const programs = {
     calls: calls(fc.constantFrom(...Object.keys(ACTS)), healthyQueries),
     faults: fc.constant([]),
     endAt: fc.constantFrom(50, 1000, 50_000),
+  }),
+  careless: fc.record({
+    ...setting,
+    hasAsyncConnect: fc.boolean(),
+    listener: off(...Object.keys(LISTENERS)),
+    config: fc.record({ ...healthy, connectionTimeoutMillis: off(60_001), pipeline: off(true) }),
+    calls: calls(
+      weighted({
+        ...Object.fromEntries(Object.keys(OVERLAPPING_ACTS).map((act) => [act, 6])),
+        ...{ query: 6, connect: 6, transaction: 6, "leave a query pending": 6 },
+        // Each of these soon ends the exact comparison, or the program.
+        ...{ "leave a transaction open": 1, "leave a cursor": 1, "abandon a copy": 1 },
+      }),
+      healthyQueries,
+    ),
+    faults: fc.constant([]),
+    endAt: fc.constantFrom(1000, 50_000, 50_000),
   }),
   faulty: fc.record({
     ...setting,

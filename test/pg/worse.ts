@@ -22,8 +22,10 @@ export const REASONS = {
   "it was served at another time or by another client, and met a fault that it missed on pg": (it) =>
     it.hasDiverged &&
     (couldNotConnect(it) || /terminated unexpectedly|not queryable|57P01|read timeout/.test(it.call.outcome)),
-  "it waited behind a released client that was still busy": ({ call, program }) =>
-    NO_CLIENT.test(call.outcome) && hasAct(program, "leave a query pending"),
+  "it was lent another client than on pg, which held a COPY or a cursor that nobody would finish": (it) =>
+    it.hasDiverged &&
+    /^pending$|^Connection terminated$|^timeout exceeded/.test(it.call.outcome) &&
+    (hasAct(it.program, "abandon a copy") || hasAct(it.program, "leave a cursor")),
   "it waited behind a nested or hanging call, which had been served in another order": ({
     call,
     program,
