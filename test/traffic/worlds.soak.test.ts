@@ -10,10 +10,8 @@ test.each([10_001, 11_001])("1,000 fleets from seed %i, beside tarn", (from) => 
 test("3,000 lone pools with lost connects and freezes, beside tarn", () =>
   checkMishaps("mishaps", 10_001, 3000));
 
-// This is short of the 98% that every other kind of world must reach, for the reasons that docs/performance.md gives.
-// The bound is the exact count, so that it cannot grow.
-test("3,000 keyed pools with lost connects and freezes: 96.8% are close to tarn", () =>
-  checkMishaps("keyedMishaps", 10_001, 3000, 96));
+test("3,000 keyed pools with lost connects and freezes, beside tarn", () =>
+  checkMishaps("keyedMishaps", 10_001, 3000));
 
 test("3,000 worlds with a bad tenant", () => checkTenants("keyedWorlds", 10_001, 3000));
 

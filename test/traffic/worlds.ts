@@ -8,10 +8,10 @@ export const measure = async (args) =>
 
 const total = (rows, figure) => rows.reduce((sum, row) => sum + figure(row), 0);
 
-function checkClose(rows, count, mostFar = 0.02 * count) {
+function checkClose(rows, count) {
   expect(rows).toHaveLength(count);
   const far = rows.filter(({ isClose }) => !isClose).map(({ seed }) => seed);
-  expect(far.length, `it is not close with seeds ${far}`).toBeLessThanOrEqual(mostFar);
+  expect(far.length, `it is not close with seeds ${far}`).toBeLessThanOrEqual(0.02 * count);
 }
 
 /** A world that fails is printed whole, with its seed. */
@@ -32,12 +32,12 @@ export async function checkTenants(part, from, count) {
 }
 
 /** `part` is `mishaps` or `keyedMishaps`. A world is close if ours fails at most 1% more of its callers than tarn. */
-export async function checkMishaps(part, from, count, mostFar) {
+export async function checkMishaps(part, from, count) {
   const rows = [];
   // In batches, since the hours of a sparse world are slow to play.
   for (let done = 0; done < count; done += 300)
     rows.push(...(await measure({ part, from: from + done, count: Math.min(300, count - done) })));
-  checkClose(rows, count, mostFar);
+  checkClose(rows, count);
 }
 
 export async function checkFleets(from, count) {

@@ -20,8 +20,8 @@ const DEFAULT_PACE_MS = 1000;
  *    none is running, or half a `createTimeout` after the latest.
  */
 export class BackgroundPolicy<T extends object> extends BasePolicy<T> implements CreationPolicy<T> {
-  /** Bound 2. */
-  #mayAddExtra = false;
+  /** Bound 2. For a new key, a success of any other key counts. */
+  #mayAddExtra = this.state.shared.createTime !== undefined;
   /** Bound 3. */
   #hasTimedOut = false;
   /** Whether the waiters sit out a failure that leaves no resource; `undefined` until one has, since the latest success. */

@@ -34,6 +34,8 @@ export class Bounds {
     const stats = world.pool.stats(key);
     // A key that was forgotten starts afresh.
     if (stats.created + stats.createErrors === 0) this.paced.delete(key);
+    const isNewKey = "keys" in stats && stats.created + stats.createErrors === 0 && stats.creating === 1;
+    if (isNewKey && this.creates.some(({ ok }) => ok)) this.credit.set(key, (this.credit.get(key) ?? 0) + 1);
     const earlier = this.creates.filter((create) => create.key === key);
     this.creates.push({ connection, key, begunAt, signal });
     if (!world.createsForQueue || world.options.extras !== undefined) return;
