@@ -106,15 +106,18 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
   /** For `put(null)`, or a replacement. */
   #putUnnamed(resource: T | null): void {
     const { guesses } = this.state.shared;
-    const isLate = guesses.isOwed && this.#openLoans.newestGet() === undefined;
+    const open = guesses.choose();
+    const isLate = guesses.isOwed && open === undefined;
+    const isAmbiguous = guesses.isOwed && this.#openLoans.newestGet() !== undefined;
     const replacement = this.#loans.takeBackUnnamed(resource, isLate);
+    if (isAmbiguous) this.#revoker.warnOfGuess();
     if (isLate) {
       guesses.collect();
       if (replacement !== null) this.state.life.close(replacement, "late");
       return;
     }
     // A stray `put` can end a loan in the microtask before its `use` or lease has it.
-    if (!guesses.match()) guesses.guess(this.#openLoans.toArray().find(({ scoped }) => !scoped) as Entry<T>);
+    guesses.guess(open ?? (this.#openLoans.toArray().find(({ scoped }) => !scoped) as Entry<T>));
     if (replacement !== null) return this.putBack(replacement, 0);
     this.state.events.emit("put", null);
     this.slots.vacate();

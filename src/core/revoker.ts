@@ -1,5 +1,6 @@
 import { readClock } from "../internal/clock.js";
 import { PoolError, show } from "../internal/errors.js";
+import { warn } from "../internal/host.js";
 import type { DestroyReason } from "./config/events.js";
 import type { Request } from "./config/settings.js";
 import type { Entry } from "./slots/entry.js";
@@ -14,6 +15,7 @@ interface WithLender<T extends object> extends BaseParts<T> {
 /** Times loans, ends them against their holder's will, and absorbs what that holder returns later. */
 export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   readonly #guesses = this.state.shared.guesses;
+  #hasWarned = false;
 
   /** Sets the deadlines of a loan, and listens to its signal. */
   watch(entry: Entry<T>, request: Partial<Request>): LoanWatch {
@@ -79,7 +81,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     if (revoked !== null && revoked.owed > 0) {
       revoked.owed--;
       if (entry.state === "lent") revoked.absorbedIn = entry.loan;
-      if (this.#guesses.collect()) return true;
+      if (this.#guesses.collect(entry)) return true;
     }
     if (this.isLent(entry)) return false;
     // As in Go, a resource that is put back after its `put(null)` ends any other loan, as a replacement would.
@@ -104,6 +106,18 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     }
     shared.openLoans.resume(entry);
     return true;
+  }
+
+  /** For a return without a name that may be a revoked holder's, and may be an open loan's. */
+  warnOfGuess(): void {
+    const { settings } = this.state;
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    warn(
+      `${settings.label.kind}${settings.label.tag} has revoked a loan, and must guess which loan a put(null) or a ` +
+        "replacement ends. Call discard(resource) instead, or Discard in pools-ts/go.",
+      "POOLS_TS_UNNAMED_RETURN",
+    );
   }
 
   /** For a `close` with `force` that has revoked every open loan: closes what may be lent all the same. */

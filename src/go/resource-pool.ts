@@ -109,6 +109,16 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
   }
 
   /**
+   * Has the pool close a lent resource and free its slot. Where loans can be revoked, as with `loanTimeout`, write it
+   * in place of Go's `Close()` and `Put(nil)`, which does not say which loan it ends. After a revocation it does nothing.
+   *
+   * @throws `POOL_MISUSE` unless this very resource is, or was until it was revoked, on loan.
+   */
+  Discard(resource: T): void {
+    this.native.discard(resource);
+  }
+
+  /**
    * Resizes the pool, and waits for a shrink to finish; 0 closes it. The error is {@link CLOSED_ERR} or
    * `capacity n is out of range`.
    */
@@ -217,7 +227,7 @@ export class ResourcePool<T extends Resource = Resource> extends LendingPool<T, 
  */
 export type IResourcePool<T extends Resource = Resource> = Omit<
   ResourcePool<T>,
-  "native" | "TryGet" | "IsClosed" | "Stats" | typeof Symbol.asyncDispose
+  "native" | "Discard" | "TryGet" | "IsClosed" | "Stats" | typeof Symbol.asyncDispose
 >;
 
 /**

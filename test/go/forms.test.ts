@@ -68,10 +68,31 @@ describe.each(Object.entries(LATER_FORMS))("the call of %s", (form, rest) => {
     expect([server.running, calls.map(({ value }) => value[1])]).toEqual([1, [null, null, null, null]]);
   });
 
-  test("closes a loan at its loanTimeout, in nanoseconds, and neither its holder's Put(null) nor the next loses a slot", async () => {
+  test("closes a loan at its loanTimeout, in nanoseconds, and its holder's Put(null) frees no other slot", async () => {
     const { pool, server, get } = setUp([...rest(), { loanTimeout: 50 * Millisecond }]);
     await get();
     await advance(50);
+    await get();
+    pool.Put(null);
+    expect([server.closed, pool.InUse()]).toEqual([[1], 1]);
+  });
+
+  test("Discard closes a resource and frees its slot, and after a revocation does nothing", async () => {
+    const { pool, server, get } = setUp([...rest(), { loanTimeout: 50 * Millisecond }]);
+    const revoked = await get();
+    await advance(2000);
+    const next = await get();
+    pool.Discard(revoked);
+    expect([server.closed, pool.InUse()]).toEqual([[1], 1]);
+    pool.Discard(next);
+    await advance(100);
+    expect([server.closed, pool.InUse(), pool.Available()]).toEqual([[1, 2], 0, pool.Capacity()]);
+  });
+
+  test("loses no slot to a revoked holder's Put(null) that comes over a second late", async () => {
+    const { pool, server, get } = setUp([...rest(), { loanTimeout: 50 * Millisecond }]);
+    await get();
+    await advance(1100);
     const next = await get();
     pool.Put(null);
     pool.Put(next);

@@ -438,6 +438,68 @@ describe("a return without a name", () => {
     expect([closing.state, server.closed]).toEqual(["resolved", closed]);
   });
 
+  describe("in a pool with a loanTimeout", () => {
+    async function setUpTimedOut(options) {
+      const context = setUpPlain({ capacity: 2, loanTimeout: 5000, name: "db" });
+      const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+      const revoked = await context.pool.get();
+      await advance(5000);
+      await context.pool.get(options);
+      await context.pool.get();
+      return { ...context, revoked, warn };
+    }
+
+    test.each([
+      [1000, [2, 3]],
+      [1001, [2]],
+    ])("%d ms after a revocation leaves open the loans %j", async (ms, left) => {
+      const { pool } = await setUpTimedOut();
+      await advance(ms);
+      pool.put(null);
+      expect(lentIds(pool)).toEqual(left);
+    });
+
+    test.each([0, Infinity])(
+      "ends a loan whose loanTimeout is %d, which nothing else would",
+      async (loanTimeout) => {
+        const { pool } = await setUpTimedOut({ loanTimeout });
+        pool.put(null);
+        expect(lentIds(pool)).toEqual([3]);
+      },
+    );
+
+    test("is taken for each revoked holder's once, and not for one who has returned by name", async () => {
+      const { pool, revoked } = await setUpTimedOut();
+      pool.discard(revoked);
+      pool.put(null);
+      pool.evict(pool.loans()[0].resource, { force: true });
+      await borrow(pool, 2);
+      pool.put(null);
+      pool.put(null);
+      expect(lentIds(pool)).toEqual([4]);
+    });
+
+    test("prints one warning, at the first return that could be either's", async () => {
+      const { pool, warn } = await setUpTimedOut();
+      pool.put(null);
+      await advance(5000);
+      await pool.get();
+      pool.put(null);
+      expect(warn.mock.calls).toEqual([
+        [expect.stringMatching(/"db".*discard\(resource\)/), { code: "POOLS_TS_UNNAMED_RETURN" }],
+      ]);
+    });
+
+    test("prints none if there was nothing to guess", async () => {
+      const { pool, warn, revoked } = await setUpTimedOut();
+      pool.put(revoked);
+      pool.put(null);
+      await advance(5000);
+      pool.put(null);
+      expect(warn).not.toHaveBeenCalled();
+    });
+  });
+
   test("costs no look at every loan", async () => {
     const { pool } = setUpPlain({ capacity: 200 });
     const held = await borrow(pool, 200);

@@ -129,6 +129,9 @@ export interface ResourcePoolOptions<T> {
    * Milliseconds after which a loan is revoked: the pool closes the resource, `use` rejects with `POOL_LOAN_TIMEOUT`
    * and a lease's `signal` aborts. The wait for the resource is not counted, and `renew` restarts the count.
    *
+   * Give back a broken resource with `discard`. `put(null)` and a replacement name no loan, so after a revocation the
+   * pool must guess whose they are, and wrong guesses take it over its capacity.
+   *
    * @defaultValue 0
    */
   loanTimeout?: number | undefined;

@@ -1,3 +1,4 @@
+import { readClock } from "../../internal/clock.js";
 import { weakly } from "../../internal/host.js";
 import type { Entry } from "./entry.js";
 import type { OpenLoans } from "./open-loans.js";
@@ -5,15 +6,25 @@ import type { OpenLoans } from "./open-loans.js";
 /** A loan that never ends keeps every later guess in doubt, so only the latest are kept: at least this many. */
 const LEAST_KEPT = 1000;
 
+/** A holder whose connection is closed under its query hears of that, and returns, well within this time. */
+const RETURNS_WITHIN_MS = 1000;
+
 /**
- * `put(null)` and replacements name no loan. Each is taken for the newest `get` loan that was open at its time, which
- * leaves the deadline on the oldest. If that loan comes back by name after all, the return is matched again.
+ * Decides whose return a `put(null)` or a replacement is, since neither names a loan.
+ *
+ * 1. Within a second of a revocation it is the revoked holder's, unless an open `get` loan has no deadline. A wrong
+ *    guess thus holds a slot only until a deadline.
+ * 2. Otherwise it ends the newest open `get` loan. If that loan is later returned by name, the guess was wrong, and
+ *    another loan that was open at the time is ended in its place.
+ * 3. With no `get` loan open, it is a revoked holder's.
  */
 export class Guesses<T> {
   /** Revoked `get` loans whose holders have yet to return, which they may do without a name. */
   #owed = 0;
   /** None of those has a lower loan number. */
   #oldestOwed = Infinity;
+  /** When each of the latest of those was revoked, oldest first. */
+  readonly #revokedAt = new Map<Entry<T>["revoked"], number>();
   /** The guesses that might have been wrong, oldest first. A holder who has the resource keeps its entry alive. */
   readonly #doubted: { deref(): Entry<T> | undefined }[] = [];
   #kept = LEAST_KEPT;
@@ -27,16 +38,29 @@ export class Guesses<T> {
     return this.#owed > 0;
   }
 
-  owe({ loan }: Entry<T>): void {
+  owe({ loan, revoked }: Entry<T>): void {
+    const now = readClock();
     this.#owed++;
     this.#oldestOwed = Math.min(this.#oldestOwed, loan);
+    this.#forgetBefore(now - RETURNS_WITHIN_MS);
+    this.#revokedAt.delete(revoked);
+    this.#revokedAt.set(revoked, now);
   }
 
-  /** Takes a return for that of a revoked holder. False if every one of those has returned. */
-  collect(): boolean {
+  /** Counts a return as that of a revoked holder: of `entry`, if it was named. False if every one of those has returned. */
+  collect(entry?: Entry<T>): boolean {
     if (this.#owed === 0) return false;
     if (--this.#owed === 0) this.#oldestOwed = Infinity;
+    const [oldest = null] = this.#revokedAt.keys();
+    this.#revokedAt.delete(entry === undefined ? oldest : entry.revoked);
     return true;
+  }
+
+  /** The open loan that a return without a name should end now, if any. */
+  choose(): Entry<T> | undefined {
+    if (this.#revokedAt.size > 0) this.#forgetBefore(readClock() - RETURNS_WITHIN_MS);
+    const isHolderDue = this.isOwed && this.#revokedAt.size > 0;
+    return this.#openLoans.newestGet(undefined, isHolderDue ? hasNoDeadline : undefined);
   }
 
   /** Ends the newest `get` loan that had begun by `serial`. False if none is open. */
@@ -81,9 +105,20 @@ export class Guesses<T> {
     });
   }
 
+  #forgetBefore(time: number): void {
+    for (const [revoked, at] of this.#revokedAt) {
+      if (at >= time) return;
+      this.#revokedAt.delete(revoked);
+    }
+  }
+
   /** Latest return first. */
   #guessed(): Entry<T>[] {
     const entries = new Set(this.#doubted.flatMap((reference) => reference.deref() ?? []));
     return [...entries].filter(({ state }) => state === "guessed").sort((a, b) => b.guessedAt - a.guessedAt);
   }
+}
+
+function hasNoDeadline<T>({ watch }: Entry<T>): boolean {
+  return (watch?.terms.limit ?? 0) === 0 || watch?.terms.limit === Infinity;
 }

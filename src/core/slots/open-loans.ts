@@ -79,13 +79,13 @@ export class OpenLoans<T> {
     entry.watch?.start();
   }
 
-  /** The newest open loan that had begun by `serial`, and that no `use` or lease will end by name. */
-  newestGet(serial = this.serial): Entry<T> | undefined {
+  /** The newest open loan that had begun by `serial`, and that no `use` or lease will end by name, and that `fits`. */
+  newestGet(serial = this.serial, fits?: (entry: Entry<T>) => boolean): Entry<T> | undefined {
     const inOrder = (this.#inOrder ??= this.toArray());
     while (inOrder.length > 0 && !isOpenGet(inOrder.at(-1) as Entry<T>)) inOrder.pop();
     for (let index = inOrder.length - 1; index >= 0; index--) {
       const entry = inOrder[index] as Entry<T>;
-      if (isOpenGet(entry) && entry.loan <= serial) return entry;
+      if (isOpenGet(entry) && entry.loan <= serial && fits?.(entry) !== false) return entry;
     }
     return undefined;
   }

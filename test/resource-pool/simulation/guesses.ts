@@ -4,6 +4,9 @@
 export class WrongGuesses {
   /** For each, the connections whose loans must end before it is made good. */
   pending = [];
+  /** The other wrong guess: returns of open loans that may have been taken for a revoked holder's, and hold a slot. */
+  mistaken = 0;
+  revokedAt = -Infinity;
 
   constructor(world) {
     this.world = world;
@@ -22,6 +25,11 @@ export class WrongGuesses {
     this.pending.push(new Set(this.lent));
   }
 
+  /** The holder of an open loan has returned without a name. */
+  mayMistake() {
+    if (performance.now() - this.revokedAt <= 1000) this.mistaken++;
+  }
+
   /** A return without a name cannot make a guess good, and is a guess itself. */
   passOn(connection) {
     for (const loans of this.pending) if (loans.has(connection)) this.lent.forEach((it) => loans.add(it));
@@ -29,7 +37,9 @@ export class WrongGuesses {
 
   /** For the end of a step. The resource that is one too many must have closed. */
   review() {
-    if (this.world.pool.stats().closing > 0) return;
+    const { closing, inUse } = this.world.pool.stats();
+    this.mistaken = Math.min(this.mistaken, Math.max(inUse - this.world.loans.size + this.count, 0));
+    if (closing > 0) return;
     this.pending = this.pending.filter((loans) => [...loans].some(({ lent }) => lent));
   }
 }

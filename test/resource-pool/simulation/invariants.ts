@@ -14,7 +14,10 @@ export function checkSafety(world) {
   world.wrongGuesses.review();
   const excess = world.wrongGuesses.count;
   world.checkServer();
-  world.require(inUse <= world.loans.size, "a loan that has ended still holds a slot");
+  world.require(
+    inUse <= world.loans.size + world.wrongGuesses.mistaken,
+    "a loan that has ended still holds a slot",
+  );
   world.require(inUse + excess >= world.loans.size, "a loan holds no slot");
   const isForced = ({ due, signal }) => signal?.aborted || (!world.timersLate && performance.now() >= due);
   world.require(!world.forcings.some(isForced) || checking + world.loans.size === 0, "force left one in use");

@@ -113,6 +113,7 @@ function returnUnnamed(world, n, replacement) {
   } else {
     world.loans.delete(loan);
     closeByHand(loan.connection).lent = false;
+    world.wrongGuesses.mayMistake();
   }
   world.wrongGuesses.passOn(loan.connection);
   world.pool.put(replacement());

@@ -31,10 +31,11 @@ async function recover(world) {
   world.habit = null;
   for (
     let turn = 0;
-    world.hung.length + world.loans.size > 0 || world.calls.some((call) => !call.settled);
+    world.hung.length + world.loans.size + world.pool.stats().inUse > 0 ||
+    world.calls.some((call) => !call.settled);
     turn++
   ) {
-    if (turn === 500) throw new Error("a call never settled");
+    if (turn === 500) throw new Error("a call never settled, or a slot never came back");
     const move = world.hung.length > 0 ? "wake" : world.loans.size > 0 ? "put" : "tick";
     await step(world, move, 257);
   }
@@ -53,13 +54,15 @@ async function freeSlots(world) {
   const { createTimeout, checkTimeout, closeTimeout } = world.options;
   const check = { validate: checkTimeout, reset: checkTimeout, rekey: checkTimeout };
   const timeouts = { ...check, create: createTimeout, close: closeTimeout };
-  for (;;) {
+  for (let waited = 0; ;) {
     const index = world.hung.findIndex(({ kind }) => !timeouts[kind]);
     const loan = [...world.loans].find(({ inUse }) => !inUse);
-    if (index < 0 && loan === undefined) return;
+    const isMistaken = world.pool.stats().inUse > world.loans.size && waited++ < 100;
+    if (index < 0 && loan === undefined && !isMistaken) return;
     world.beginStep();
-    if (index < 0) giveBack(world, 0, putBack, (it) => it === loan);
-    else world.hung.splice(index, 1)[0](true);
+    if (index >= 0) world.hung.splice(index, 1)[0](true);
+    else if (loan !== undefined) giveBack(world, 0, putBack, (it) => it === loan);
+    else vi.advanceTimersByTime(5);
     await settle();
   }
 }
@@ -174,5 +177,6 @@ export async function simulate(kind, runs, seed = SEED) {
     }
     expect(uncaught.splice(0).filter((error) => error !== FAULT)).toEqual([]);
   });
-  await check(property, runs, { seed });
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  await check(property, runs, { seed }).finally(() => warn.mockRestore());
 }

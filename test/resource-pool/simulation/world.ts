@@ -76,6 +76,7 @@ export class World {
     this.pool.on("get", (connection, _, key) => this.lent(connection, key));
     this.pool.on("close", () => this.closeEvents++);
     this.pool.on("destroy", (connection, reason) => {
+      if (connection.lent || connection.closedByHand) this.wrongGuesses.revokedAt = performance.now();
       if (connection.lent) this.revoke(connection, reason);
       else if (connection.closedByHand) this.revokeWrongly(connection, reason);
     });
@@ -125,7 +126,6 @@ export class World {
       overdueAfter: 15,
       open: ({ signal }) => this.create(signal),
       shouldRetry: () => this.options.retryCreate?.(),
-      diverged() {},
       isLikelyServed: () => this.pool?.stats().checking > 0,
     };
     return {
