@@ -1,3 +1,4 @@
+import { throwLater } from "../internal/errors.js";
 import type { Extras } from "../internal/extras.js";
 import type { Factory } from "../internal/resource.js";
 import type { DestroyReason } from "./config/events.js";
@@ -82,13 +83,13 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     }
     do {
       this.#review = "running";
-      this.creator.review();
-      this.policy.review();
-      this.#refiller?.review();
-      this.#shedder?.review();
-      this.#readiness?.review();
-      this.state.extension.review?.();
-      this.resizer.review();
+      review(this.creator);
+      review(this.policy);
+      review(this.#refiller);
+      review(this.#shedder);
+      review(this.#readiness);
+      review(this.state.extension);
+      review(this.resizer);
     } while ((this.#review as string) === "again");
     this.#review = "none";
     // A guess that proves wrong can set a timer again after the pool has drained.
@@ -125,5 +126,14 @@ export class Parts<T extends object> implements SlotsWatcher<T> {
     this.state.shared.openLoans.unlist(entry);
     this.state.budget.leaving(entry);
     if (reason !== undefined) this.state.extension.leaving?.(entry, reason);
+  }
+}
+
+/** A part that throws must not keep the others, or later rounds, from their turn. */
+function review(part: { review?(): void } | undefined): void {
+  try {
+    part?.review?.();
+  } catch (error) {
+    throwLater(error);
   }
 }

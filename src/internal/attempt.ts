@@ -1,6 +1,7 @@
 // Running user code, which may return, throw, reject or hang. Synchronous code stays synchronous.
 import { readClock } from "./clock.js";
 import type { Deadlines } from "./deadlines.js";
+import { throwLater } from "./errors.js";
 
 export type Outcome<V> =
   { readonly ok: true; readonly value: V } | { readonly ok: false; readonly error: unknown };
@@ -85,8 +86,6 @@ export function isolate(listener: () => unknown): void {
   try {
     listener();
   } catch (error) {
-    queueMicrotask(() => {
-      throw error;
-    });
+    throwLater(error);
   }
 }

@@ -1,4 +1,5 @@
 import { findClock, readClock } from "./clock.js";
+import { throwLater } from "./errors.js";
 import { captureContext, type AsyncContext, setKeepsAlive, type Timer } from "./host.js";
 import { isQueued, OrderedQueue, Ticket } from "./ordered-queue.js";
 
@@ -121,7 +122,11 @@ export class Deadlines {
     let first = this.#queue.first();
     for (; first !== null && first.rank <= now; first = this.#queue.first()) {
       this.#queue.remove(first);
-      first.value.expire();
+      try {
+        first.value.expire();
+      } catch (error) {
+        throwLater(error);
+      }
     }
     if (first === null) this.#clearTimer();
     else this.#arm(first.rank);

@@ -126,7 +126,7 @@ function isError(value: object): value is Error {
   return value instanceof Error || /Error|DOMException/.test(Object.prototype.toString.call(value));
 }
 
-/** Renders any value for an error message, without running a `toString` that might throw. */
+/** Renders any value for an error message. It never throws, whatever getters or traps the value has. */
 export function show(value: unknown): string {
   switch (typeof value) {
     case "string":
@@ -136,12 +136,27 @@ export function show(value: unknown): string {
     case "function":
       return "a function";
     case "object":
-      if (value === null) return "null";
-      // Node's error for a refused dual-stack connection has a code and no message.
-      if (isError(value)) return value.message || ("code" in value ? show(value.code) : value.name);
-      if (value instanceof Promise) return "a promise";
-      return Array.isArray(value) ? "an array" : "an object";
+      try {
+        return value === null ? "null" : showObject(value);
+      } catch {
+        return "an object";
+      }
     default:
       return String(value);
   }
+}
+
+function showObject(value: object): string {
+  if (value instanceof Promise) return "a promise";
+  if (!isError(value)) return Array.isArray(value) ? "an array" : "an object";
+  // Node's error for a refused dual-stack connection has a code and no message.
+  const text: unknown = value.message || ("code" in value ? show(value.code) : value.name);
+  return String(text);
+}
+
+/** Makes `error` an uncaught exception, outside the call that is in progress. */
+export function throwLater(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
 }

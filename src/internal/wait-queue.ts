@@ -103,8 +103,11 @@ export class WaitQueue<V, Asked extends Terms = Terms> {
     this.#deadlines.cancel(this.#cohortDeadline);
     this.#cohortDeadline = this.#deadlines.add(due, {
       expire: () => {
-        if (oldest().due === due) oldest().expire();
-        if (this.#cohortSize > 0) this.#planCohort();
+        try {
+          if (oldest().due === due) oldest().expire();
+        } finally {
+          if (this.#cohortSize > 0) this.#planCohort();
+        }
       },
     });
   }

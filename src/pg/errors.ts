@@ -42,9 +42,10 @@ const BOUNCER_TEXT =
 /** Whether a connect failed for the network, a lack of resources (class 53) or a restart (class 57), which may pass. */
 export function isTransientFailure(error: unknown): boolean {
   const { code, message } = Object(error) as { code?: unknown; message?: unknown };
+  const text = typeof message === "string" ? message : "";
   // pg's own texts, for a socket that has closed and for a connect that has timed out.
-  if (String(message).startsWith("Connection terminated")) return true;
-  if (code === "08P01") return BOUNCER_TEXT.test(String(message));
+  if (text.startsWith("Connection terminated")) return true;
+  if (code === "08P01") return BOUNCER_TEXT.test(text);
   return typeof code === "string" && (/^5[37]/.test(code) || NETWORK_CODE.test(code));
 }
 
@@ -80,8 +81,9 @@ export function fromGet(error: unknown, hadRoom: boolean, isTransient: (cause: u
 /** pg writes each caller's stack into the error that it is given. */
 function copyOf(error: Error): Error {
   const { message, stack, name } = error;
-  const copy = Object.setPrototypeOf(new Error(message), Object.getPrototypeOf(error) as object) as Error;
+  const copy = Object.setPrototypeOf(new Error(), Object.getPrototypeOf(error) as object) as Error;
   return Object.defineProperties(Object.assign(copy, error), {
+    message: { value: message, configurable: true, writable: true },
     name: { value: name, configurable: true, writable: true },
     stack: { value: stack, configurable: true, writable: true },
   });

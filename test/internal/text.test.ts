@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { show, timeoutError } from "../../src/internal/errors.js";
 import { nanoseconds } from "../../src/internal/stats-json.js";
+import { throwing } from "../support/async.js";
 
 test.each([
   [[], "an array"],
@@ -10,6 +11,9 @@ test.each([
   [new Error("text"), "text"],
   [Object.assign(new AggregateError([]), { code: "ECONNREFUSED" }), '"ECONNREFUSED"'],
   [new RangeError(), "RangeError"],
+  [Object.assign(new Error(), { message: Symbol("s") }), "Symbol(s)"],
+  [Object.assign(new Error(), { message: Object.create(null) }), "an object"],
+  [Object.defineProperty(new Error(), "message", { get: throwing(new Error()) }), "an object"],
 ])("value %# is shown in messages as expected", (value, text) => {
   expect(show(value)).toBe(text);
 });
