@@ -304,6 +304,15 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
     expect(destroyed).toEqual([]);
   });
 
+  test.each([0, Infinity])(
+    "with a maxLifetime of %d, failures retire nothing by default",
+    async (maxLifetime) => {
+      const { use, destroyed } = setUp({ maxLifetime });
+      for (let call = 0; call < 5; call++) await use(throwing(BUG)).catch(() => {});
+      expect(destroyed).toEqual([]);
+    },
+  );
+
   test("a get that a program has replaced sees use and lease too", async () => {
     const { pool, use, lease } = setUp();
     const get = vi.spyOn(pool, "get");

@@ -137,7 +137,7 @@ export interface ResourcePoolOptions<T> {
   loanTimeout?: number | undefined;
   /**
    * Retires a resource once this many `use` calls in a row have thrown on it, so that a dead one cannot take all the
-   * traffic. 0 for no limit, which is also the default wherever `maxLifetime` is 0.
+   * traffic. 0 for no limit, which is also the default wherever `maxLifetime` is 0 or `Infinity`.
    *
    * @defaultValue 0 in `new ResourcePool` and pg; 3 in `createPool` and `KeyedPool`
    */

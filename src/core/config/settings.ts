@@ -82,7 +82,7 @@ export function withDefaults<T>(options: CreatePoolOptions<T>): Options<T> {
     maxLifetime: 30 * 60_000,
     createBackoff: QUICK_BACKOFF,
     // A program that turns lifetimes off means to keep its resources, as for an in-memory database.
-    maxFailures: options.maxLifetime === 0 ? 0 : 3,
+    maxFailures: options.maxLifetime === 0 || options.maxLifetime === Infinity ? 0 : 3,
   };
   for (const name of OPTIONS)
     if (options[name] !== undefined) Object.assign(filled, { [name]: options[name] });
