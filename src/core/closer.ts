@@ -13,8 +13,8 @@ export interface Closing<T> {
   /** Rejects the waiters, and aborts the factories' signals. */
   abandon(): void;
   revoke(entry: Entry<T>): void;
-  /** Closes the resources that may be lent, although they hold no slot, and waits for every close. */
-  closeDoubtful?(): Promise<void>;
+  /** Closes the resources that may be lent, although they hold no slot. */
+  closeDoubtful?(): void;
   /** What the slots are doing, for a timeout's message. */
   describe(): string;
 }
@@ -52,7 +52,10 @@ export class Closer<T extends object> {
     if (signal === undefined ? timeout > 0 : !signal.aborted) await this.#wait(terms)?.catch(() => undefined);
     this.#pool.abandon();
     this.#shared.force();
-    await Promise.all([this.#revokeAll(), this.#wait(NO_TERMS)]);
+    this.#revokeAll();
+    await this.#wait(NO_TERMS);
+    // Some closes hold no slot, such as that of a resource which arrived after its `createTimeout`.
+    await this.#shared.closes.whenEnded();
   }
 
   drained(): void {
@@ -61,11 +64,11 @@ export class Closer<T extends object> {
   }
 
   /** Each close runs user code, which may end another loan, or show that one which was guessed to have ended has not. */
-  #revokeAll(): Promise<void> | undefined {
+  #revokeAll(): void {
     const { openLoans } = this.#shared;
     for (const entry of openLoans.toArray()) if (entry.state === "lent") this.#pool.revoke(entry);
-    const closed = this.#pool.closeDoubtful?.();
-    return openLoans.toArray().length > 0 ? this.#revokeAll() : closed;
+    this.#pool.closeDoubtful?.();
+    if (openLoans.toArray().length > 0) this.#revokeAll();
   }
 
   #wait(terms: Terms): Promise<void> | undefined {

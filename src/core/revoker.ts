@@ -121,7 +121,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   }
 
   /** For a `close` with `force` that has revoked every open loan: closes what may be lent all the same. */
-  closeDoubtful(): Promise<void> {
+  closeDoubtful(): void {
     const { life } = this.state;
     for (const entry of this.#guesses.doubtful()) {
       // The close of one may have put another back.
@@ -130,7 +130,6 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
       entry.revokedWith = { reason: this.callers.closedError() };
       life.close(entry, "close");
     }
-    return life.whenClosed();
   }
 
   #nameOf({ watch }: Entry<T>): string {

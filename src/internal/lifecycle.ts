@@ -7,6 +7,7 @@ import { type Failure, type Label, PoolError, show, timeoutError } from "./error
 import type { Extras } from "./extras.js";
 import type { Loans } from "./loans.js";
 import { type CloseFunction, closeResource, contextOf, type Factory } from "./resource.js";
+import type { RunningCloses } from "./running-closes.js";
 
 export interface LifeSettings<T> {
   readonly label: Label;
@@ -42,7 +43,7 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
   /** The same, leaving out the pool's own create timeouts. */
   #factoryFailure: Failure | undefined;
   readonly #running = new Map<AbortController, Owner | undefined>();
-  readonly #awaitingCloses: (() => void)[] = [];
+  readonly #closes: RunningCloses | undefined;
   readonly #settings: LifeSettings<T>;
   readonly #loans: Loans<T, A>;
   readonly #deadlines: Deadlines;
@@ -53,11 +54,13 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     loans: Loans<T, A>,
     deadlines: Deadlines,
     witness?: Witness<T, Reason>,
+    closes?: RunningCloses,
   ) {
     this.#settings = settings;
     this.#loans = loans;
     this.#deadlines = deadlines;
     this.#witness = witness;
+    this.#closes = closes;
   }
 
   get creating(): number {
@@ -115,13 +118,14 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
     const { close, kill, extras } = this.#settings;
     entry.state = "retired";
     this.closing++;
+    this.#closes?.began();
     this.#witness?.closing(resource, reason);
     const finish = (outcome: Outcome<unknown>): void => {
       const freeSlot = (): void => {
         this.closing--;
         if (!outcome.ok) this.#witness?.closeFailed(outcome.error, resource);
         onClosed?.();
-        if (this.closing === 0) for (const resolve of this.#awaitingCloses.splice(0)) resolve();
+        this.#closes?.ended();
       };
       if (extras?.afterClose === undefined) freeSlot();
       else extras.afterClose(resource, freeSlot);
@@ -136,11 +140,6 @@ export class Lifecycle<T extends object, A extends BaseEntry<T> = BaseEntry<T>, 
         this.#end("Killing", () => kill(resource), finish);
       },
     );
-  }
-
-  /** Resolves when no close is running. */
-  whenClosed(): Promise<void> {
-    return new Promise((resolve) => (this.closing === 0 ? resolve() : this.#awaitingCloses.push(resolve)));
   }
 
   /** Calls `onClosed` as each finishes. */

@@ -244,6 +244,19 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
     await pool.close({ force: true, timeout: 1000 });
   });
 
+  test("close with force waits for the close of a resource that arrived after its createTimeout", async () => {
+    const { pool, server, get } = setUp({ createTimeout: 10, retryCreate: () => false });
+    server.slowCreate = server.slowClose = true;
+    track(get());
+    await advance(2000);
+    await server.finishCreate(1);
+    const closing = track(pool.close({ force: true }));
+    await advance(10);
+    expect([server.closed, closing.state]).toEqual([[1], "pending"]);
+    await server.finishClose(1);
+    expect(closing.state).toBe("resolved");
+  });
+
   test("loans lists them oldest first, with their ages and labels", async () => {
     const { pool, get } = setUp({ capacity: 3 });
     const [first, second] = [await get({ label: "old" }), await get()];

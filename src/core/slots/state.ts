@@ -4,6 +4,7 @@ import { Entries } from "../../internal/entries.js";
 import { captureContext } from "../../internal/host.js";
 import { Lifecycle } from "../../internal/lifecycle.js";
 import { Loans } from "../../internal/loans.js";
+import { RunningCloses } from "../../internal/running-closes.js";
 import type { Announcer, DestroyReason } from "../config/events.js";
 import type { Settings } from "../config/settings.js";
 import { type Budget, UNLIMITED } from "./budget.js";
@@ -33,6 +34,7 @@ export class Shared<T extends object> {
   readonly entries = new Entries<T, Entry<T>>();
   readonly openLoans = new OpenLoans<T>(this.entries, this.inOwnContext, this.waits);
   readonly guesses = new Guesses(this.openLoans);
+  readonly closes = new RunningCloses();
   /** For each hook that is pending, a function that stops waiting for it. */
   readonly checks = new Set<() => void>();
   /** Set once a `close` with `force` has ended its wait. */
@@ -95,7 +97,13 @@ export class State<T extends object> {
     // An entry holds a promise, and a promise holds the context in which it was made.
     const open = (resource: T): Entry<T> => inOwnContext(() => this.#newEntry(resource));
     this.loans = new Loans(settings.label, settings.close, open, entries);
-    this.life = new Lifecycle(settings, this.loans, waits, countAndAnnounce(this.counters, events));
+    this.life = new Lifecycle(
+      settings,
+      this.loans,
+      waits,
+      countAndAnnounce(this.counters, events),
+      shared.closes,
+    );
     this.createTimes = new CreateTimes(shared, settings.createTimeout);
     this.capacity = new Capacity(settings.capacity, settings.maxCap);
     this.free.addEmpty(settings.capacity, true);
