@@ -264,6 +264,7 @@ export class KeyedPool<K, T extends object>
     const sums = noSums();
     if (key === undefined) addTo(sums, this.#forgotten);
     for (const subpool of subpools) addTo(sums, subpool.stats());
+    if (key === undefined) sums.rejections = this.#options.shared.rejections;
     const maxCap = key === undefined ? budget : perKey;
     const free = key === undefined ? sums.idle : idle.size;
     const capacity = this.isClosed ? 0 : maxCap;
@@ -289,8 +290,15 @@ export class KeyedPool<K, T extends object>
     } catch (error) {
       return Promise.reject(error);
     }
-    if (this.isClosed) return Promise.reject(new Announcer(this).refuse(closedError(this.#settings.label)));
+    if (this.isClosed) return Promise.reject(this.#refusal());
     return (this.#subpools.get(key) ?? this.#open(key)).lender.get(request, entryPoint);
+  }
+
+  #refusal(): Error {
+    const error = closedError(this.#settings.label);
+    this.#options.shared.rejections++;
+    new Announcer(this).refused(error, 1);
+    return error;
   }
 
   #entryOf(call: string, resource: T): Entry<T> {

@@ -52,6 +52,6 @@ export class HiddenFailures<T extends object> extends Part<T, Parts<T>> {
 
   #tell(caller: Caller<T>, error: unknown): void {
     this.#latest.delete(caller);
-    if (caller.leave()) caller.reject(this.state.events.refuse(error));
+    if (caller.leave()) caller.reject(this.callers.refuse(error));
   }
 }

@@ -337,6 +337,23 @@ describe.each(Object.entries(KINDS))("%s", (kind, [make, key]) => {
     ]);
   });
 
+  test("rejections counts each caller whom the pool refuses, and no factory's error or abort", async () => {
+    const { pool, server, get } = setUp({ maxWaiters: 1, retryCreate: () => false });
+    server.failure = BUG;
+    await get().catch(() => {});
+    server.failure = undefined;
+    track(get({ signal: AbortSignal.abort() }));
+    track(get());
+    await advance(1000);
+    const calls = [track(get({ timeout: 5 })), track(get())];
+    await advance(5);
+    track(pool.close());
+    calls.push(track(get()));
+    await settle();
+    expect(calls.map(({ error }) => error.code)).toEqual(["POOL_TIMEOUT", "POOL_QUEUE_FULL", "POOL_CLOSED"]);
+    expect(pool.stats().rejections).toBe(3);
+  });
+
   test("bad arguments are named", async () => {
     const { pool, get } = setUp();
     await expect(get({ label: 5 })).rejects.toThrow("label must be a string, got 5");
@@ -365,6 +382,14 @@ test("a full key's timeout names its own oldest loan, and another's that of the 
   const calls = ["b", "c"].map((key) => track(pool.get(key)));
   await advance(10);
   expect(calls.map(({ error }) => /oldest loan, "(.)"/.exec(error.message)[1])).toEqual(["b", "a"]);
+});
+
+test("a caller who times out is counted, though its key is then forgotten", async () => {
+  const pool = new KeyedPool(() => ({ close() {} }), { capacity: 1 });
+  await pool.get("a");
+  track(pool.get("b", { timeout: 5 }));
+  await advance(5);
+  expect(pool.stats()).toMatchObject({ keys: 1, timeouts: 1, rejections: 1 });
 });
 
 test("new ResourcePool retires nothing for failures, and times a loan from tryGet", async () => {

@@ -1,5 +1,5 @@
 import { isolate } from "../../internal/attempt.js";
-import { PoolError } from "../../internal/errors.js";
+import type { PoolError } from "../../internal/errors.js";
 import { COUNTED, REFUSED } from "../../internal/extras.js";
 
 /**
@@ -144,10 +144,8 @@ export class Announcer<T> {
     else for (const listener of registered.slice()) this.#call(event, listener, args);
   }
 
-  /** `count` callers are being rejected with `error`, which is returned. */
-  refuse<Reason>(error: Reason, count = 1): Reason {
-    if (error instanceof PoolError && count > 0) this.emit(REFUSED as never, ...([error, count] as never));
-    return error;
+  refused(error: PoolError, count: number): void {
+    this.emit(REFUSED as never, ...([error, count] as never));
   }
 
   counted(what: "timeout" | "createError"): void {

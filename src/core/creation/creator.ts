@@ -134,7 +134,7 @@ export class Creator<T extends object> extends Part<T> {
     const deliver = (outcome: Outcome<Entry<T>>): void => {
       onEnd?.();
       if (outcome.ok) return this.slots.deliver(outcome.value, caller);
-      if (caller?.leave() === true) caller.reject(this.state.events.refuse(outcome.error));
+      if (caller?.leave() === true) caller.reject(this.callers.refuse(outcome.error));
       this.slots.release();
     };
     this.create(caller, deliver, this.#factory, timeout);

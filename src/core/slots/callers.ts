@@ -43,14 +43,13 @@ export class Callers<T extends object> {
     const policy: WaitPolicy = {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
-        watcher.changed();
         // `AbortSignal.timeout` is a deadline too.
-        if (!timedOut && (Object(error) as Partial<Error>).name !== "TimeoutError") return;
-        state.counters.timeouts++;
-        state.events.counted("timeout");
-        if (!timedOut) return;
-        state.events.refuse(error);
-        state.events.emit("timeout", error as PoolError);
+        const isTimeout = timedOut || (Object(error) as Partial<Error>).name === "TimeoutError";
+        // First, since a key that the change leaves unused is forgotten with the counts that it has.
+        if (isTimeout) state.counters.timeouts++;
+        watcher.changed();
+        if (isTimeout) state.events.counted("timeout");
+        if (timedOut) state.events.emit("timeout", this.refuse(error as PoolError));
       },
     };
     const { waits } = state.shared;
@@ -151,8 +150,17 @@ export class Callers<T extends object> {
       this.#report(entry, request, caller);
   }
 
+  /** Counts `count` callers who are being rejected with `error`, which it returns. A factory's error is no refusal. */
+  refuse<Reason>(error: Reason, count = 1): Reason {
+    if (!(error instanceof PoolError) || count === 0) return error;
+    this.#state.counters.rejections += count;
+    this.#state.shared.rejections += count;
+    this.#state.events.refused(error, count);
+    return error;
+  }
+
   rejectQueued(error: unknown): void {
-    this.#state.events.refuse(error, this.queued);
+    this.refuse(error, this.queued);
     this.#promised.rejectAll(error);
     this.#waiters.rejectAll(error);
   }
@@ -162,7 +170,7 @@ export class Callers<T extends object> {
     const error = this.closedError();
     this.#abandoned = true;
     this.rejectQueued(error);
-    this.#preparing.rejectAll(this.#state.events.refuse(error, this.#preparing.size));
+    this.#preparing.rejectAll(this.refuse(error, this.#preparing.size));
   }
 
   /** What the slots are doing, for an error message. */
@@ -180,14 +188,14 @@ export class Callers<T extends object> {
 
   /** For one caller who finds the pool closed. */
   refusal(): PoolError {
-    return this.#state.events.refuse(this.closedError());
+    return this.refuse(this.closedError());
   }
 
   queueFullError(): PoolError {
     const { settings, life } = this.#state;
     const { kind, tag } = settings.label;
     const message = `${kind}'s queue is full${tag}: maxWaiters is ${settings.maxWaiters} (${this.describe()})`;
-    return this.#state.events.refuse(new PoolError("POOL_QUEUE_FULL", message, life.failure));
+    return this.refuse(new PoolError("POOL_QUEUE_FULL", message, life.failure));
   }
 
   #report(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {

@@ -8,6 +8,7 @@ export class Counters {
   waitTime = 0;
   exhausted = 0;
   timeouts = 0;
+  rejections = 0;
   shed = 0;
   leaks = 0;
   created = 0;

@@ -39,6 +39,8 @@ export class Shared<T extends object> {
   readonly checks = new Set<() => void>();
   /** Set once a `close` with `force` has ended its wait. */
   isForced = false;
+  /** Callers refused, over all keys. A key may have been forgotten by the time that its caller is. */
+  rejections = 0;
   /** A moving average of the milliseconds that a successful create takes, once one has ended. */
   createTime: number | undefined;
   quickestCreate: number | undefined;

@@ -50,6 +50,11 @@ export interface ResourcePoolStats {
    * `TimeoutError`.
    */
   timeouts: number;
+  /**
+   * Callers whom the pool has refused with a `PoolError` since construction: for a timeout, a full queue, `shed` or
+   * being closed. It is the sum of the metric `pools_ts.rejections`.
+   */
+  rejections: number;
   /** `leak` events since construction. */
   leaks: number;
   /**

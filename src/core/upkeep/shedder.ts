@@ -105,11 +105,11 @@ export class Shedder<T extends object> extends Part<T, CoreParts<T>> {
   }
 
   #reject(caller: Caller<T>, waited: number): void {
-    const { counters, settings, events } = this.state;
+    const { counters, settings } = this.state;
     const { kind, tag } = settings.label;
     counters.shed++;
     const message = `${kind} is overloaded${tag}: shed after ${Math.round(waited)} ms (${this.callers.describe()})`;
-    caller.rejectWithStack(events.refuse(stacklessError("POOL_OVERLOADED", message)));
+    caller.rejectWithStack(this.callers.refuse(stacklessError("POOL_OVERLOADED", message)));
   }
 }
 

@@ -30,6 +30,7 @@ export function checkSafety(world) {
     [...world.revoked].every(({ lease, call }) => (lease?.signal.aborted ?? true) && (call?.settled ?? true)),
     "the holder of a revoked loan was not told",
   );
+  world.require(!world.listens || pool.stats().rejections === world.refused, "a refusal was not counted");
   world.bounds.checkShedding();
   world.require(slots + closing >= capacity, "a slot was lost");
   world.require(

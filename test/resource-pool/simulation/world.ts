@@ -2,7 +2,7 @@
 // at the moment it happens is noted in `problems`: an exception here would be swallowed by the pool.
 import { LaterVitess } from "../../../src/go/later-vitess.js";
 import { ResourcePool } from "../../../src/index.js";
-import { EXTRAS } from "../../../src/internal/extras.js";
+import { EXTRAS, REFUSED } from "../../../src/internal/extras.js";
 import { Max } from "../../../src/pg/max.js";
 import { OwnClientPolicy } from "../../../src/pg/own-client-policy.js";
 import { Bounds } from "./bounds.js";
@@ -38,6 +38,8 @@ export class World {
   controllers = [new AbortController()];
   refreshes = 0;
   closeEvents = 0;
+  /** What the metric `pools_ts.rejections` would add up to. */
+  refused = 0;
   /** Pending calls of `tryGet`. */
   tries = 0;
   /** How many more creates this step may make. */
@@ -75,6 +77,7 @@ export class World {
     this.pool.on("put", (connection) => connection && (connection.lent = false));
     this.pool.on("get", (connection, _, key) => this.lent(connection, key));
     this.pool.on("close", () => this.closeEvents++);
+    this.pool.on(REFUSED, (_, count) => (this.refused += count));
     this.pool.on("destroy", (connection, reason) => {
       if (connection.lent || connection.closedByHand) this.wrongGuesses.revokedAt = performance.now();
       if (connection.lent) this.revoke(connection, reason);
