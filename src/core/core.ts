@@ -22,12 +22,12 @@ export class Core<T extends object> extends Parts<T> {
     super(factory, new State(shared, events, budget));
   }
 
-  /** For a resource that has just come from `get`. */
-  lease(resource: T): Loan<T> {
+  /** For a resource that has just come from `get`. Its holder sees it as `shownAs`. */
+  lease(resource: T, shownAs = resource): Loan<T> {
     const entry = this.state.shared.entries.get(resource) as Entry<T>;
     // Through a `get` that a program has replaced, the loan was a plain one until now.
     if (entry.state === "guessed") this.revoker.isLent(entry);
-    return new Loan(entry, this.state.loans, this.lender);
+    return new Loan(entry, shownAs, this.state.loans, this.lender);
   }
 
   evict(resource: T, force: boolean): boolean {

@@ -19,6 +19,8 @@ export { BasePolicy, type CreationPolicy } from "./creation/policy.js";
 /** @internal */
 export type { Layer, Parts } from "./parts.js";
 /** @internal */
+export { type Borrowing, ReplacedGet } from "./replaced-get.js";
+/** @internal */
 export type { Budget } from "./slots/budget.js";
 /** @internal */
 export { type Caller, carryOn } from "./slots/callers.js";

@@ -37,8 +37,8 @@ export class Loan<T extends object> implements Lease<T>, Scope {
   #controller: AbortController | undefined;
 
   /** The resource has just come from `get`. Its loan may have been revoked in the microtask since. */
-  constructor(entry: Entry<T>, loans: Loans<T, Entry<T>>, lender: Lender<T>) {
-    this.resource = entry.resource;
+  constructor(entry: Entry<T>, shownAs: T, loans: Loans<T, Entry<T>>, lender: Lender<T>) {
+    this.resource = shownAs;
     this.#entry = loans.scope(entry) ?? (entry.revokedWith === null ? null : entry);
     this.#number = this.#entry?.loan;
     this.#loans = loans;

@@ -8,11 +8,13 @@ import {
   plainRequest,
   readForce,
   readRequest,
+  ReplacedGet,
   Shared,
   toJSON,
   toSummary,
 } from "../core/index.js";
 import type {
+  Borrowing,
   CloseOptions,
   Entry,
   EvictOptions,
@@ -75,8 +77,9 @@ export class KeyedPool<K, T extends object>
   readonly #closer: Closer<T>;
   readonly #plainRequest: Request;
   readonly #scopedRequest: Request;
-  readonly #newLoan = (resource: T): Lease<T> =>
-    ownerOf(this.#entries.get(resource) as Entry<T>).core.lease(resource);
+  readonly #newLoan = (resource: T, shownAs?: T): Lease<T> =>
+    ownerOf(this.#entries.get(resource) as Entry<T>).core.lease(resource, shownAs);
+  #replacedGet: ReplacedGet<T> | undefined;
 
   static {
     ownGet = this.prototype.get;
@@ -136,7 +139,8 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link ResourcePool.get} does.
    */
   get(key: K, options?: GetOptions): Promise<T> {
-    return this.#get(key, this.#plainRequest, options, this.get);
+    const lent = this.#get(key, this.#plainRequest, options, this.get);
+    return this.#replacedGet?.note(lent) ?? lent;
   }
 
   /**
@@ -145,7 +149,10 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.
    */
   use<R>(key: K, work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    return use(() => this.#borrow(key, options, this.use), this.#newLoan, work);
+    if (this.get === ownGet)
+      return use(() => this.#get(key, this.#scopedRequest, options, this.use), this.#newLoan, work);
+    const { borrow, enter } = this.#throughReplacedGet(key, options);
+    return use(borrow, enter, work);
   }
 
   /**
@@ -154,7 +161,10 @@ export class KeyedPool<K, T extends object>
    * @throws Rejects as {@link get} does.
    */
   lease(key: K, options?: GetOptions): Promise<Lease<T>> {
-    return this.#borrow(key, options, this.lease).then(this.#newLoan);
+    if (this.get === ownGet)
+      return this.#get(key, this.#scopedRequest, options, this.lease).then(this.#newLoan);
+    const { borrow, enter } = this.#throughReplacedGet(key, options);
+    return borrow().then(enter);
   }
 
   /**
@@ -278,10 +288,9 @@ export class KeyedPool<K, T extends object>
   }
 
   /** A subclass or a tracer that replaces `get` sees the loans of `use` and `lease` too. */
-  #borrow(key: K, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
-    return this.get === ownGet
-      ? this.#get(key, this.#scopedRequest, options, entryPoint)
-      : this.get(key, options);
+  #throughReplacedGet(key: K, options: GetOptions | undefined): Borrowing<T> {
+    this.#replacedGet ??= new ReplacedGet(this, this.#entries, this.#newLoan);
+    return this.#replacedGet.through(() => this.get(key, options));
   }
 
   #get(key: K, request: Request, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {

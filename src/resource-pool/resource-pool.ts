@@ -10,12 +10,14 @@ import {
   readForce,
   readRequest,
   readSettings,
+  ReplacedGet,
   Shared,
   toJSON,
   toSummary,
 } from "../core/index.js";
 import type { ResourcePoolEvents, ResourcePoolOptions, ResourcePoolStats } from "../core/index.js";
 import type {
+  Borrowing,
   CloseOptions,
   EvictOptions,
   GetOptions,
@@ -78,7 +80,8 @@ export class ResourcePool<T extends object>
   /** Shared by every `get` without options, which then allocates none. */
   readonly #plainRequest: Request;
   readonly #scopedRequest: Request;
-  readonly #newLoan = (resource: T): Lease<T> => this.#core.lease(resource);
+  readonly #newLoan = (resource: T, shownAs?: T): Lease<T> => this.#core.lease(resource, shownAs);
+  #replacedGet: ReplacedGet<T> | undefined;
 
   static {
     ownGet = this.prototype.get;
@@ -126,8 +129,10 @@ export class ResourcePool<T extends object>
    * `POOL_OVERLOADED`, the factory's error or the signal's reason.
    */
   get(options?: GetOptions): Promise<T> {
-    if (options === undefined) return this.#lender.get(this.#plainRequest, this.get);
-    return this.#get(this.#plainRequest, options, this.get);
+    if (options === undefined && this.#replacedGet === undefined)
+      return this.#lender.get(this.#plainRequest, this.get);
+    const lent = this.#get(this.#plainRequest, options, this.get);
+    return this.#replacedGet?.note(lent) ?? lent;
   }
 
   /**
@@ -192,7 +197,10 @@ export class ResourcePool<T extends object>
    * @throws Rejects as {@link get} does, with what `work` throws, or at once with the reason if the loan is revoked.
    */
   use<R>(work: (resource: T) => R | PromiseLike<R>, options?: GetOptions): Promise<R> {
-    return use(() => this.#borrow(options, this.use), this.#newLoan, work);
+    if (this.get === ownGet)
+      return use(() => this.#get(this.#scopedRequest, options, this.use), this.#newLoan, work);
+    const { borrow, enter } = this.#throughReplacedGet(options);
+    return use(borrow, enter, work);
   }
 
   /**
@@ -201,7 +209,9 @@ export class ResourcePool<T extends object>
    * @throws Rejects as {@link get} does.
    */
   lease(options?: GetOptions): Promise<Lease<T>> {
-    return this.#borrow(options, this.lease).then(this.#newLoan);
+    if (this.get === ownGet) return this.#get(this.#scopedRequest, options, this.lease).then(this.#newLoan);
+    const { borrow, enter } = this.#throughReplacedGet(options);
+    return borrow().then(enter);
   }
 
   /**
@@ -347,8 +357,9 @@ export class ResourcePool<T extends object>
   }
 
   /** A subclass or a tracer that replaces `get` sees the loans of `use` and `lease` too. */
-  #borrow(options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
-    return this.get === ownGet ? this.#get(this.#scopedRequest, options, entryPoint) : this.get(options);
+  #throughReplacedGet(options: GetOptions | undefined): Borrowing<T> {
+    this.#replacedGet ??= new ReplacedGet(this, this.#core.state.shared.entries, this.#newLoan);
+    return this.#replacedGet.through(() => this.get(options));
   }
 
   #get(plain: Request, options: GetOptions | undefined, entryPoint: EntryPoint): Promise<T> {
