@@ -223,7 +223,7 @@ describe("statistics", () => {
     expect(pool.stats()).toEqual({
       ...{ capacity: 5, available: 1, maxCap: 5, waitCount: 0, waitTime: 0, idleTimeout: 0, minIdle: 0 },
       ...{ active: 3, inUse: 1, idle: 1, creating: 1, checking: 1, closing: 1, waiting: 0, pending: 1 },
-      ...{ loans: 4, created: 4, createErrors: 0, destroyed: 1, timeouts: 0, leaks: 0 },
+      ...{ loans: 4, created: 4, createErrors: 0, destroyed: 1, timeouts: 0, rejections: 0, leaks: 0 },
       ...{ gets: 5, shed: 0, idleClosed: 0, maxLifetimeClosed: 0, exhausted: 0 },
     });
   });
