@@ -123,6 +123,14 @@ const WORSE = {
     /timeout exceeded|pending/.test(ours.results[id].outcome) &&
     calls.some((_, other) => ours.wasStruck(other) && ours.results[other].outcome === "pending"),
   [OTHER_COMPANY]: metOtherCompany,
+  "it timed out behind a long call, which a fault had cut short on pg": ({ id, calls, theirs, ours }) =>
+    /timeout exceeded/.test(ours.results[id].outcome) &&
+    calls.some(
+      (_, other) =>
+        theirs.wasStruck(other) &&
+        theirs.results[other].at < ours.results[id].at &&
+        ours.results[other].at > ours.results[id].at,
+    ),
 };
 
 /** Why a write that commits on pg may not commit on ours. */
