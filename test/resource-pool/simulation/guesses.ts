@@ -38,7 +38,9 @@ export class WrongGuesses {
   /** For the end of a step. The resource that is one too many must have closed. */
   review() {
     const { closing, inUse } = this.world.pool.stats();
-    this.mistaken = Math.min(this.mistaken, Math.max(inUse - this.world.loans.size + this.count, 0));
+    // While an ended loan is listed in place of an open one, the counts agree and the mistake has yet to show.
+    const ended = this.world.pool.loans().filter(({ resource }) => !resource.lent).length;
+    this.mistaken = Math.min(this.mistaken, Math.max(inUse - this.world.loans.size + this.count, ended));
     if (closing > 0) return;
     this.pending = this.pending.filter((loans) => [...loans].some(({ lent }) => lent));
   }
