@@ -13,9 +13,10 @@ import { show } from "../internal/errors.js";
 import { EXTRAS } from "../internal/extras.js";
 import { warn } from "../internal/host.js";
 import { type EntryPoint, traceFrom } from "../internal/trace.js";
+import { readPoolKey } from "../resource-pool/pool-key.js";
 import { Arrivals } from "./arrivals.js";
 import { Borrower, type ClientRequest, type Pending } from "./borrower.js";
-import { readPoolKey, readTimeout, toPoolOptions } from "./config.js";
+import { readTimeout, toPoolOptions } from "./config.js";
 import { Connector } from "./connector.js";
 import { releasedTwiceError } from "./errors.js";
 import { Goodbyes } from "./goodbyes.js";
@@ -60,7 +61,7 @@ export class Clients implements Extension<PoolClient> {
   #nested = 0;
 
   constructor(owner: Owner) {
-    const given = readPoolKey(owner.config());
+    const given = readPoolKey("pg", owner.config().pool);
     const options = toPoolOptions(owner.config(), given);
     const timeout = readTimeout(owner.config());
     const overdueAfter = Math.min(OVERDUE_MS, timeout / 2 || Infinity);

@@ -1,9 +1,6 @@
 import type { PoolConfig as PgPoolConfig, PoolClient } from "pg";
-import { OPTIONS } from "../core/index.js";
 import type { Backoff, CreatePoolOptions } from "../index.js";
 import { checkCount, checkDuration, checkFlag, checkObject, MAX_CAPACITY } from "../internal/checks.js";
-import { show } from "../internal/errors.js";
-import { warn } from "../internal/host.js";
 
 /** All that `pg.Pool` takes, and two keys more. */
 export interface PoolConfig extends PgPoolConfig {
@@ -30,20 +27,6 @@ export function checkConfig(config: unknown): PoolConfig | undefined {
   checkObject("config", config);
   checkFlag("allowOpenTransactions", (config as PoolConfig).allowOpenTransactions);
   return config;
-}
-
-/** The `pool` key, unless it is someone else's: knex and Sequelize have one too. */
-export function readPoolKey(config: PoolConfig): CreatePoolOptions<PoolClient> {
-  const { pool = {} } = config as { pool?: unknown };
-  const isObject = typeof pool === "object" && pool !== null && !Array.isArray(pool);
-  const entries = isObject ? Object.entries(pool) : [];
-  const foreign = entries.find(([key]) => !(OPTIONS as readonly string[]).includes(key));
-  if (isObject && foreign === undefined)
-    return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
-  const reason =
-    foreign === undefined ? "it is not an object" : `${show(foreign[0])} is not an option of pools-ts`;
-  warn(`pools-ts/pg ignores the "pool" key of its config, since ${reason}.`, "POOLS_TS_FOREIGN_POOL_KEY");
-  return {};
 }
 
 /** The `createPool` options that behave as `config` makes a `pg.Pool` behave, under those that were `given`. */
