@@ -6,7 +6,15 @@ import ts from "typescript-eslint";
 const forbidImports = (message, ...group) => ({
   "no-restricted-imports": ["error", { patterns: [{ group: ["node:*", ...group], message }] }],
 });
-const outerLayers = ["**/go/*", "**/health/*", "**/otel/*", "**/patterns/*", "**/pg/*"];
+const outerLayers = [
+  "**/go/*",
+  "**/health/*",
+  "../mysql2/*",
+  "./mysql2/*",
+  "**/otel/*",
+  "**/patterns/*",
+  "**/pg/*",
+];
 const pools = [
   "**/core/*",
   "**/resource-pool/*",

@@ -27,7 +27,7 @@ for (const [path, { import: entry }] of Object.entries(exports)) {
         enabled: true,
         // The Go pools inherit `Get`, `Put` and `Close` from a class that is not exported.
         includeForgottenExports: path === "./go",
-        reportFileName: path === "." ? name : path.slice(2),
+        reportFileName: path === "." ? name : path.slice(2).replace("/", "-"),
         reportFolder: "api",
         reportTempFolder: "temp/api",
       },

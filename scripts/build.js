@@ -57,3 +57,7 @@ module.exports = Object.defineProperties({ ...exports }, {
 });
 `,
 );
+for (const entry of ["index", "promise"]) {
+  const writable = "module.exports = Object.defineProperty({ ...exports }, '__esModule', { value: true });";
+  appendFileSync(`dist/cjs/mysql2/${entry}.js`, `\n${writable}\n`);
+}

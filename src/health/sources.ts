@@ -22,9 +22,11 @@ export interface GoStatsSource {
 
 /**
  * The pools to serve, by the name each gets in the body. The object is read for each request, so a service that
- * reopens a pool can assign it again, or give a getter.
+ * reopens a pool can assign it again, or give a getter. A pool of `pools-ts/mysql2` is served by its `native`.
  */
-export type NamedPools = Readonly<Record<string, StatsSource | GoStatsSource>>;
+export type NamedPools = Readonly<
+  Record<string, StatsSource | GoStatsSource | { readonly native: StatsSource }>
+>;
 
 /** Any source, as far as it can be trusted. */
 type Loose = Partial<StatsSource & GoStatsSource> & { stats?: unknown; native?: Loose | null };
@@ -41,18 +43,18 @@ export interface Member {
 
 export function checkPools(pools: NamedPools): void {
   // A Map would pass for an object with no pools in it, and always report health.
-  if (Object.prototype.toString.call(pools) !== "[object Object]" || hasStats(pools)) {
+  if (Object.prototype.toString.call(pools) !== "[object Object]" || hasStats(pools) || isDropIn(pools)) {
     throw wrongType("pools", "a plain object that names each pool, such as { db: pool }", pools);
   }
   for (const [name, pool] of Object.entries(pools)) {
-    if (!hasStats(pool)) throw wrongType(`pool ${show(name)}`, "an object with statsJSON()", pool);
+    if (!hasStats(unwrap(pool))) throw wrongType(`pool ${show(name)}`, "an object with statsJSON()", pool);
   }
 }
 
 /** One that has become `null`, as a ported service's does between `Close` and `Open`, is closed. */
 export function readMembers(pools: NamedPools): Member[] {
   return Object.keys(pools).map((name) => {
-    const pool = (): Loose | null | undefined => pools[name];
+    const pool = (): Loose | null | undefined => unwrap(pools[name]);
     /** A Go wrapper is probed through the pool underneath. */
     const native = (source = pool()): Loose | null | undefined =>
       isNative(source) ? source : source?.native;
@@ -80,4 +82,13 @@ function isNative(value: unknown): value is StatsSource {
 
 function hasStats(value: unknown): boolean {
   return isNative(value) || typeof (value as Loose | null | undefined)?.StatsJSON === "function";
+}
+
+function unwrap(source: Loose | null | undefined): Loose | null | undefined {
+  return hasStats(source) ? source : (source?.native ?? source);
+}
+
+/** An object of pools may name one of them `native`, but it is no emitter. */
+function isDropIn(value: object): boolean {
+  return "native" in value && typeof (value as { emit?: unknown }).emit === "function";
 }

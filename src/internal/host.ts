@@ -4,11 +4,17 @@ interface Context {
   runInAsyncScope<R>(work: () => R): R;
 }
 
+interface TracingChannel {
+  readonly hasSubscribers: boolean;
+  traceCallback<C>(work: (callback: C) => void, position: 0, context: object, self: null, callback: C): void;
+}
+
 interface Builtins {
   readonly "node:async_hooks": {
     readonly AsyncLocalStorage?: { snapshot?(): AsyncContext };
     readonly AsyncResource?: new (type: string) => Context;
   };
+  readonly "node:diagnostics_channel": { tracingChannel?(name: string): TracingChannel };
   readonly "node:events": { addAbortListener?(signal: AbortSignal, listener: () => void): unknown };
 }
 

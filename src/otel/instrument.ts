@@ -36,7 +36,7 @@ export interface InstrumentOptions {
  * stop();
  * ```
  *
- * @param pool - A `pools-ts/go` wrapper or a `pools-ts/pg` pool will do too.
+ * @param pool - A `pools-ts/go` wrapper or a pool of `pools-ts/pg` or `pools-ts/mysql2` will do too.
  * @returns A function that removes every listener and callback. Closing the pool does not call it.
  * @throws `TypeError` for a bad argument.
  */

@@ -1,4 +1,4 @@
-// Throwaway PostgreSQL, PgBouncer, MariaDB and Redis servers: temporary folders, free loopback ports, ended by process id.
+// Throwaway PostgreSQL, PgBouncer, MySQL, MariaDB and Redis servers: temporary folders, free loopback ports, ended by process id.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import {
@@ -137,27 +137,40 @@ export async function startPgBouncer(url, settings = {}) {
   return { ...server, url: `postgres://postgres:secret@127.0.0.1:${port}/postgres` };
 }
 
-export async function startMariaDB() {
+/** `prepare` fills the data folder. Its one user is root, without a password, and it has a database `test`. */
+async function startMysqld({ name, program, prepare, flags, ready }) {
+  const folder = mkdtempSync(join(tmpdir(), `pools-ts-${name}-`));
+  const shared = ["--no-defaults", `--datadir=${join(folder, "data")}`, `--user=${userInfo().username}`];
+  prepare(shared);
+  const [port, socketPath, init] = [await freePort(), join(folder, "socket"), join(folder, "init.sql")];
+  writeFileSync(init, "create database if not exists test;\n");
+  const listen = ["--bind-address=127.0.0.1", `--port=${port}`, `--socket=${socketPath}`];
+  const args = [...shared, ...listen, `--init-file=${init}`, "--innodb-flush-log-at-trx-commit=2", ...flags];
+  const server = await supervise({ program, args, folder, ready, stopSignal: "SIGTERM" });
+  return { ...server, socketPath, params: { host: "127.0.0.1", port, user: "root", database: "test" } };
+}
+
+export function startMariaDB(...flags) {
   const find = (name) => findProgram(name, "apt-get install mariadb-server", ["/usr/sbin"]);
   const [install, program] = [find("mariadb-install-db"), find("mariadbd")];
-  const folder = mkdtempSync(join(tmpdir(), "pools-ts-mariadb-"));
-  const shared = ["--no-defaults", `--datadir=${join(folder, "data")}`, `--user=${userInfo().username}`];
-  execFileSync(install, [...shared, "--auth-root-authentication-method=normal"], { stdio: "pipe" });
-  const port = await freePort();
-  const server = await supervise({
-    program,
-    args: [
-      ...shared,
-      "--bind-address=127.0.0.1",
-      `--port=${port}`,
-      `--socket=${join(folder, "socket")}`,
-      "--innodb-flush-log-at-trx-commit=2",
-    ],
-    folder,
-    ready: "ready for connections",
-    stopSignal: "SIGTERM",
-  });
-  return { ...server, params: { host: "127.0.0.1", port, user: "root", database: "test" } };
+  const prepare = (shared) =>
+    execFileSync(install, [...shared, "--auth-root-authentication-method=normal", "--skip-test-db"], {
+      stdio: "pipe",
+    });
+  return startMysqld({ name: "mariadb", program, prepare, flags, ready: "ready for connections" });
+}
+
+/** MariaDB installs a `mysqld` too, so MySQL's is looked for in the folder that MYSQL_BIN names. */
+export function startMySQL(...flags) {
+  const program = join(process.env.MYSQL_BIN ?? "MYSQL_BIN", "mysqld");
+  if (!existsSync(program)) {
+    const install =
+      "micromamba create --override-channels --channel conda-forge --prefix <folder> mysql-server";
+    throw new Error(`MySQL is needed. Run "${install}", and set MYSQL_BIN to <folder>/bin.`);
+  }
+  const prepare = (shared) => execFileSync(program, [...shared, "--initialize-insecure"], { stdio: "pipe" });
+  const quiet = ["--mysqlx=OFF", "--skip-log-bin", ...flags];
+  return startMysqld({ name: "mysql", program, prepare, flags: quiet, ready: "ready for connections" });
 }
 
 export async function startRedis() {
