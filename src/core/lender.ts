@@ -165,8 +165,7 @@ export class Lender<T extends object> extends Part<T, CoreParts<T> & { readonly 
     this.state.budget.taken(entry);
     const verdict = this.checker.examine(entry);
     const isUndisturbed = !capacity.closed && abortedSignal(request) === undefined;
-    const hasWaited = request.startedAt !== undefined;
-    if (verdict === null && isUndisturbed && !hasWaited && this.checker.wear(entry, before.now) === null) {
+    if (verdict === null && isUndisturbed && this.checker.wear(entry, before.now) === null) {
       this.callers.lend(entry, request, readClock());
       this.parts.changed();
       return entry.ready;

@@ -201,7 +201,8 @@ export class Callers<T extends object> {
   #report(entry: Entry<T>, request: Request, caller: Caller<T> | undefined): void {
     const { events, extension } = this.#state;
     if (this.#watchesAll || request.isWatched === true) this.#watcher.revoker.watch(entry, request);
-    if (events.hasListeners) events.emit("get", entry.resource, caller ? entry.lentAt - caller.startedAt : 0);
+    if (events.hasListeners)
+      events.emit("get", entry.resource, entry.lentAt - ((caller ?? request).startedAt ?? entry.lentAt));
     extension.lent?.(entry, request);
     if (request.loanSignal !== undefined) entry.watch?.revokeIfAborted();
   }
