@@ -28,11 +28,11 @@ export class Connections {
     const killer = new Killer(() => config.connectionConfig);
     const kill = checkOptionalFunction("kill", options.kill) ?? ((it) => killer.kill(it as PooledConnection));
     const close = checkOptionalFunction("close", options.close) ?? ((it) => quit(it as PooledConnection));
-    const validate = checkOptionalFunction("validate", options.validate) ?? this.#ping;
+    const validate = checkOptionalFunction("validate", options.validate);
     this.native = new ResourcePool<PoolConnection>((context) => this.#open(context), {
       retryCreate: (error) => this.#shouldRetry(Object(error) as Partial<QueryError>),
       ...options,
-      validate: (connection, context) => this.sessionOf(connection).isBusy || validate(connection, context),
+      validate: validate ? (it, context) => this.sessionOf(it).isBusy || validate(it, context) : this.#ping,
       close: (connection) => this.sessionOf(connection).hasLeft || close(connection),
       kill: (connection) => this.#kill(this.sessionOf(connection), kill),
     });
@@ -102,7 +102,9 @@ export class Connections {
 
   /** Replacing a dead connection would hide from its next borrower that a transaction was lost. */
   readonly #ping = (connection: PoolConnection, { idleTime }: ValidateContext): unknown => {
-    if (idleTime < PING_AFTER_MS || this.sessionOf(connection).isInTransaction()) return true;
+    if (idleTime < PING_AFTER_MS) return true;
+    const session = this.sessionOf(connection);
+    if (session.isBusy || session.isInTransaction()) return true;
     return new Promise((resolve, reject) =>
       connection.ping((error) => (error ? reject(error) : resolve(true))),
     );

@@ -1,5 +1,6 @@
 import type { PoolConnection } from "mysql2";
 import { type Lease, PoolError, type ResourcePool } from "../index.js";
+import { isolate } from "../internal/attempt.js";
 import { base, type Done, type Lend } from "./base.js";
 import type { Settings } from "./config.js";
 import { Connections } from "./connections.js";
@@ -89,13 +90,13 @@ export class DropIn extends base.Pool {
     this._removeIdleTimeoutConnectionsTimer?.unref();
   }
 
-  /** As in mysql2, a callback runs in a tick of its own, where what it throws is an uncaught exception. */
+  /** As in mysql2, what a callback throws is an uncaught exception. */
   readonly #borrow = (callback: Lend): void => {
     const { native } = this;
     if (this.listenerCount("enqueue") > 0 && this.#wouldQueue()) this.emit("enqueue");
     native.lease().then(
-      (lease) => process.nextTick(lend, this.#begin(lease), callback),
-      (error: unknown) => process.nextTick(callback, this.#inOriginalWords(error)),
+      (lease) => isolate(() => callback(null, this.#begin(lease).connection)),
+      (error: unknown) => isolate(() => callback(this.#inOriginalWords(error))),
     );
   };
 
@@ -107,6 +108,8 @@ export class DropIn extends base.Pool {
   #begin(lease: Lease<PoolConnection>): Session {
     const session = this.#connections.sessionOf(lease.resource);
     session.lease = lease;
+    session.isHeld = true;
+    session.connection._released = false;
     if (session.hasLeft) lease.discard();
     else if (this.native.isClosed) dismissLater(session);
     return session;
@@ -117,6 +120,7 @@ export class DropIn extends base.Pool {
     const { connection, lease } = session;
     const { waitCount } = this.native;
     session.lease = undefined;
+    session.forgetAnswered();
     lease?.release();
     if (this.native.waitCount > waitCount || connection._pool === null) return;
     this.#idle.add(connection);
@@ -144,12 +148,6 @@ export class DropIn extends base.Pool {
       ? Object.assign(new Error("Queue limit reached."), { code: "POOL_ENQUEUELIMIT" })
       : Object.assign(new Error("No connections available."), { code: "POOL_CONNLIMIT" });
   }
-}
-
-function lend(session: Session, callback: Lend): void {
-  session.isHeld = true;
-  session.connection._released = false;
-  callback(null, session.connection);
 }
 
 /** Ends the present loan after the grace, unless its borrower has by then. */

@@ -55,6 +55,11 @@ export class Session {
     return this.#failed?.command !== after || this.#failed?.error.errno !== DEADLOCK;
   }
 
+  /** A command holds its rows, which an idle connection must not keep in memory. */
+  forgetAnswered(): void {
+    if (!this.isBusy && this.latest !== this.#failed?.command) this.latest = this.lone = undefined;
+  }
+
   /** Fails every pending and later command with `reason`, and ignores the server. The socket stays open. */
   cutOff(reason: unknown): void {
     const { connection } = this;
