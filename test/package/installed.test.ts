@@ -68,7 +68,7 @@ test("the main entry loads no other entry", async () => {
   const program = `require("pools-ts"); console.log(Object.keys(require.cache).join())`;
   const loaded = await run(process.execPath, ["--eval", program], { cwd: consumer });
   expect(loaded).toContain("resource-pool.js");
-  expect(loaded).not.toMatch(/[\\/](go|patterns|health|otel|pg)[\\/]/);
+  expect(loaded).not.toMatch(/[\\/](go|patterns|health|otel|pg|mysql2)[\\/]/);
 });
 
 test("the tarball is small, and holds only the build, its source and its papers", () => {
