@@ -44,7 +44,7 @@ async function report(name, text) {
   );
 }
 
-const versions = [...PEERS, "pg"].map(
+const versions = [...PEERS, "pg", "mysql2"].map(
   (name) => `${name} ${JSON.parse(readFileSync(inProject(`node_modules/${name}/package.json`))).version}`,
 );
 const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${process.platform}, Node ${process.versions.node}`;

@@ -1,16 +1,13 @@
-// A real PostgreSQL is stopped for two seconds while callers keep coming. This runs in the process that owns
+// A real server is stopped for two seconds while callers keep coming. This runs in the process that owns
 // the server.
 import { setTimeout as sleep } from "node:timers/promises";
 import { summarise } from "./harness.js";
-import { POOLS } from "./measures/postgres.js";
 
 const DOWN_MS = 2000;
 const CALLER_EVERY_MS = 5;
 
-async function restartOnce(name, server, proxy) {
-  const pool = new POOLS[name]({ connectionString: proxy.url, max: 20, connectionTimeoutMillis: 5000 });
-  pool.on("error", () => {});
-  await Promise.all(Array.from({ length: 5 }, () => pool.query("select pg_sleep(0.2)")));
+async function restartOnce(pool, server, proxy) {
+  await Promise.all(Array.from({ length: 5 }, () => pool.query("select 1")));
   await server.stop();
   proxy.connects = 0;
   const result = { failed: 0 };
@@ -26,14 +23,19 @@ async function restartOnce(name, server, proxy) {
   clearInterval(arrivals);
   await Promise.all(calls);
   await pool.end();
-  return { failed: result.failed, connects: proxy.connects, recovery: result.servedAt - backAt };
+  return {
+    calls: calls.length,
+    failed: result.failed,
+    connects: proxy.connects,
+    recovery: result.servedAt - backAt,
+  };
 }
 
-/** Returns a lookup like that of `interleave`. */
-export async function restartPostgres(pools, server, proxy, rounds) {
+/** `open(name)` gives a pool whose connects go through the proxy. Returns a lookup like that of `interleave`. */
+export async function restart(pools, open, server, proxy, rounds) {
   const results = new Map(pools.map((pool) => [pool, []]));
   for (let round = 0; round < rounds; round++) {
-    for (const pool of pools) results.get(pool).push(await restartOnce(pool, server, proxy));
+    for (const pool of pools) results.get(pool).push(await restartOnce(open(pool), server, proxy));
   }
   return ({ pool }, figure) => summarise(results.get(pool).map((result) => result[figure]));
 }

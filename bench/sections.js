@@ -1,11 +1,9 @@
 // Each section runs its cases and returns a Markdown table.
-import { startProxy } from "../test/integration/proxy.js";
-import { startPostgres } from "../test/integration/servers.js";
 import { PEERS } from "./contenders.js";
+import { mariadb, mysql, postgres } from "./drop-ins.js";
 import { scenarios } from "./growth-scenarios.js";
 import { cross, each, figure, interleave, number, ratio, table } from "./harness.js";
 import { KINDS } from "./measures/objects.js";
-import { restartPostgres } from "./restart.js";
 import {
   fleets,
   mishaps,
@@ -140,43 +138,6 @@ async function objects(rounds) {
   return { text: table(["Object", "Allocate, ns", "ObjectPool, ns", "Speed-up"], rows) };
 }
 
-async function postgres(rounds) {
-  const server = await startPostgres();
-  const proxy = await startProxy(server.url, 150);
-  try {
-    const pools = ["pools-ts/pg", "with background creation", "pg.Pool"];
-    const run = (story, url) => interleave("postgres", cross(each("pool", pools), [{ story, url }]), rounds);
-    const [steady, spike] = [await run("steady", server.url), await run("spike", proxy.url)];
-    const loads = each("callers", [1, 100]);
-    const cost = await interleave("pg-cost", cross(loads, each("pool", pools)), rounds, "callers");
-    const costRow = (name, callers) => [
-      `CPU time with no network, ${name}`,
-      ...pools.map((pool) => ratio(cost({ pool, callers }, "ns"), cost({ pool: "pg.Pool", callers }, "ns"))),
-    ];
-    const restarts = await restartPostgres(pools, server, proxy, rounds);
-    const row = (name, find, key) => [name, ...pools.map((pool) => figure(find({ pool }, key)))];
-    const steadyRow = (name, key) => [
-      name,
-      ...pools.map((pool) => ratio(steady({ pool }, key), steady({ pool: "pg.Pool" }, key))),
-    ];
-    const rows = [
-      steadyRow("Queries a second", "perSecond"),
-      steadyRow("CPU time of a query", "cpu"),
-      costRow("1 caller", 1),
-      costRow("100 callers", 100),
-      row("Burst: longest wait, ms", spike, "longest"),
-      row("Burst: connects", spike, "connects"),
-      row("Restart: callers failed", restarts, "failed"),
-      row("Restart: connects", restarts, "connects"),
-      row("Restart: time to recover, ms", restarts, "recovery"),
-    ];
-    return { text: table(["", ...pools], rows) };
-  } finally {
-    await proxy.close();
-    await server.remove();
-  }
-}
-
 export const sections = {
   traffic,
   scenarios: everyScenario,
@@ -188,6 +149,8 @@ export const sections = {
   tenants,
   neighbours,
   postgres,
+  mysql,
+  mariadb,
   throughput,
   styles,
   keys,

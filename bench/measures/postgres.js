@@ -1,14 +1,9 @@
 // Both pg pools on a real server.
 import pg from "pg";
 import { load } from "../build.js";
-import { passTurn } from "../turns.js";
+import { steadyLoad, times } from "./slices.js";
 
 const { Pool } = await load("/pg");
-
-/** Long beside the time that the queue takes to drain at the end of each. */
-const SLICE_MS = 200;
-const WARM_UP_SLICES = 10;
-const MEASURED_SLICES = 20;
 
 class BackgroundPool extends Pool {
   constructor(config) {
@@ -17,8 +12,6 @@ class BackgroundPool extends Pool {
 }
 
 export const POOLS = { "pools-ts/pg": Pool, "with background creation": BackgroundPool, "pg.Pool": pg.Pool };
-
-const times = (count, call) => Promise.all(Array.from({ length: count }, call));
 
 /** Runs one query, and gives the wait for its client. */
 async function ask(pool, text) {
@@ -30,29 +23,10 @@ async function ask(pool, text) {
   return waited;
 }
 
-/** Waits for its turn, then has 100 callers query for the length of a slice. */
-async function runSlice(pool) {
-  passTurn();
-  const waits = [];
-  const [from, cpuFrom] = [performance.now(), process.cpuUsage()];
-  await times(100, async () => {
-    while (performance.now() < from + SLICE_MS) waits.push(await ask(pool, "select 1"));
-  });
-  const { user, system } = process.cpuUsage(cpuFrom);
-  return { waits, ms: performance.now() - from, cpu: user + system };
-}
-
 const stories = {
   async steady(open) {
     const pool = open({ max: 10 });
-    const slices = [];
-    while (slices.length < WARM_UP_SLICES + MEASURED_SLICES) slices.push(await runSlice(pool));
-    await pool.end();
-    const measured = slices.slice(WARM_UP_SLICES);
-    const waits = measured.flatMap((slice) => slice.waits).sort((a, b) => a - b);
-    const seconds = measured.reduce((sum, { ms }) => sum + ms, 0) / 1000;
-    const cpu = measured.reduce((sum, slice) => sum + slice.cpu, 0) / waits.length;
-    return { cpu, perSecond: waits.length / seconds, p99: waits[Math.floor(waits.length * 0.99)] };
+    return steadyLoad(() => ask(pool, "select 1"), 100).finally(() => pool.end());
   },
 
   async spike(open) {
