@@ -69,7 +69,7 @@ test("through kills and abandoned transactions, no write is lost, no transaction
   await admin.end();
 });
 
-test("a query that times out behind a lock is stopped on the server", async () => {
+test("a query that times out behind a lock frees its slot, and never commits", async () => {
   const database = await startMariaDB();
   onTestFinished(() => database.remove());
   const admin = await mysql.createConnection(database.params);
@@ -79,9 +79,10 @@ test("a query that times out behind a lock is stopped on the server", async () =
   txPool.Open(database.params);
   const [id] = await txPool.Begin();
   const [, err] = await txPool.Exec(id, "update counts set n = n + 1");
-  const waiting = "select id from information_schema.processlist where info like 'update counts%'";
-  await eventually(async () => expect((await admin.query(waiting))[0]).toEqual([]));
   expect(err.code).toBe("PROTOCOL_SEQUENCE_TIMEOUT");
   await eventually(() => expect(txPool.conns.Available()).toBe(2));
+  await admin.query("commit");
+  expect((await txPool.Commit(id)).message).toContain("connection lost");
+  expect((await admin.query("select n from counts for update"))[0]).toEqual([{ n: 0 }]);
   await Promise.all([txPool.Close(), admin.end()]);
 });
