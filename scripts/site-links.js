@@ -13,6 +13,8 @@ const GUIDES = {
   "pools-ts/go": "Porting from Go",
   "pools-ts/patterns": "Patterns",
   "pools-ts/pg": "PostgreSQL",
+  "pools-ts/mysql2": "MySQL",
+  "pools-ts/mysql2/promise": "MySQL",
   "pools-ts/health": "Health and metrics",
   "pools-ts/otel": "Health and metrics",
 };
@@ -34,6 +36,7 @@ const OWNERS = {
   "Many tenants, one budget": "KeyedPool KeyedPoolOptions GetOptions",
   "Transactions and ids": "Numbered IDPoolOptions",
   PostgreSQL: "Pool",
+  MySQL: "PoolOptions",
   "Porting from Go": "ResourcePool Numbered VersionOption",
   "Health and metrics": "ReadyOptions ResourcePool CreatePoolOptions",
   // Events, other classes and internal parts have the names of methods too.

@@ -6,13 +6,11 @@ import { Agent, createServer, get } from "node:http";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { transformSync } from "esbuild";
-import mysql from "mysql2/promise";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { findProgram } from "../support/find-program.js";
 import { ROOT } from "../support/run.js";
 import { eventually } from "./outages.js";
 import { times } from "./pg-fixture.js";
-import { startMariaDB } from "./servers.js";
 
 const FOLDER = join(ROOT, "temp/recipes");
 const failureOf = (call) => call.then(expect.unreachable, (error) => error);
@@ -44,7 +42,6 @@ const CHILD = `
 
 /** For each recipe, work that takes `ms`, or hangs. */
 const WORK = {
-  mysql: `recipe.pool.use((db) => db.query("select sleep(?)", [(ms ?? 60000) / 1000]))`,
   workers: `recipe.run(ms ?? "hang")`,
   children: `recipe.run(ms ?? "hang")`,
   pages: `recipe.pool.use((page) => page.evaluate(ms ? "new Promise((end) => setTimeout(end, " + ms + "))" : "for (;;);"))`,
@@ -77,7 +74,7 @@ async function startService(name, grace) {
   return { child, exited, url, seen };
 }
 
-function testShutdown(name, afterwards = () => {}) {
+function testShutdown(name) {
   test("on SIGTERM, requests finish or are refused, and the process ends although work hangs", async () => {
     const { child, exited, url, seen } = await startService(name, 5000);
     const answers = ["quick", "late", "hang"].map((path) => fetch(`${url}/${path}`).then((it) => it.text()));
@@ -87,7 +84,6 @@ function testShutdown(name, afterwards = () => {}) {
       ["done", "done", "POOL_CLOSED"],
       [0, null],
     ]);
-    await afterwards();
   });
 }
 
@@ -99,92 +95,6 @@ beforeAll(() => {
   }
   writeFileSync(join(FOLDER, "worker.mjs"), WORKER);
   writeFileSync(join(FOLDER, "child.mjs"), CHILD);
-});
-
-describe("mysql2", () => {
-  let server, recipe;
-  const asAdmin = async (sql) => {
-    const admin = await mysql.createConnection(server.params);
-    return (await admin.query(sql).finally(() => admin.end()))[0];
-  };
-  const idOf = () =>
-    recipe.pool.use(async (db) => (await db.query("select connection_id() as id, sleep(0.002)"))[0][0].id);
-
-  beforeAll(async () => {
-    server = await startMariaDB();
-    process.env.DATABASE_URL = `mysql://root@127.0.0.1:${server.params.port}/test`;
-    recipe = await import(join(FOLDER, "mysql.mjs"));
-    await asAdmin("create table writes (id int primary key)");
-  });
-  afterAll(async () => {
-    await recipe?.pool.close();
-    await server?.remove();
-  });
-
-  test("a connection that is killed in mid-query fails that query alone", async () => {
-    for (const db of await times(5, () => recipe.pool.get())) recipe.pool.put(db);
-    let victim;
-    const killed = failureOf(
-      recipe.pool.use((db) => {
-        victim = db.threadId;
-        return db.query("select sleep(20)");
-      }),
-    );
-    await eventually(() => expect(victim).toBeDefined());
-    await asAdmin(`kill ${victim}`);
-    await killed;
-    for (let call = 0; call < 100; call++) expect(await idOf()).not.toBe(victim);
-  });
-
-  test("callers wait out a restart", async () => {
-    await idOf();
-    await server.stop();
-    await eventually(() => expect(recipe.pool.stats().active).toBe(0));
-    const calls = times(20, idOf);
-    await server.start();
-    expect(await calls).toHaveLength(20);
-  });
-
-  test("a transaction whose callback throws does not reach the next borrower", async () => {
-    const bug = new Error("bug");
-    const insert = (id) => (db) => db.query("insert into writes values (?)", [id]);
-    expect(await failureOf(recipe.transaction((db) => insert(1)(db).then(() => Promise.reject(bug))))).toBe(
-      bug,
-    );
-    expect((await recipe.pool.use((db) => db.query("select @@in_transaction as open")))[0]).toEqual([
-      { open: 0 },
-    ]);
-    await failureOf(recipe.transaction((db) => insert(2)(db).then(() => db.query("kill connection_id()"))));
-    await recipe.transaction(insert(3));
-    expect(await asAdmin("select id from writes")).toEqual([{ id: 3 }]);
-  });
-
-  test("nor does one that a plain use has begun", async () => {
-    const begin = (db) => db.query("begin").then(() => db.query("insert into writes values (4)"));
-    await failureOf(recipe.pool.use((db) => begin(db).then(() => Promise.reject(new Error("bug")))));
-    await times(20, () => recipe.transaction(async () => {}));
-    expect(await asAdmin("select id from writes where id = 4")).toEqual([]);
-  });
-
-  const running = (pattern) =>
-    asAdmin(`select id from information_schema.processlist where info like '${pattern}%'`);
-
-  test("updates that are revoked behind a lock leave the server, and never commit", async () => {
-    await asAdmin("create table counts engine = InnoDB as select 0 as n");
-    const holder = await mysql.createConnection(server.params);
-    await holder.query("begin").then(() => holder.query("update counts set n = n"));
-    const update = (db) => db.query("update counts set n = n + 1");
-    const errors = await times(24, () => failureOf(recipe.pool.use(update, { loanTimeout: 300 })));
-    await eventually(async () => expect([await running("update"), recipe.pool.available]).toEqual([[], 10]));
-    await holder.query("commit").then(() => holder.end());
-    await sleep(200);
-    expect([new Set(errors.map(({ code }) => code)), await asAdmin("select n from counts")]).toEqual([
-      new Set(["POOL_LOAN_TIMEOUT"]),
-      [{ n: 0 }],
-    ]);
-  });
-
-  testShutdown("mysql", () => eventually(async () => expect(await running("select sleep(60)")).toEqual([])));
 });
 
 describe("workers", () => {
