@@ -160,3 +160,8 @@ export function throwLater(error: unknown): void {
     throw error;
   });
 }
+
+/** Whether a signal's reason says that its time ran out, as that of `AbortSignal.timeout` does. */
+export function isTimeout(reason: unknown): boolean {
+  return (Object(reason) as Partial<Error>).name === "TimeoutError";
+}

@@ -1,7 +1,7 @@
 import { getEventListeners } from "node:events";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import * as pools from "../../src/go/index.js";
-import { advance, useFakeTimers } from "../support/async.js";
+import { advance, track, useFakeTimers } from "../support/async.js";
 
 useFakeTimers();
 
@@ -109,3 +109,72 @@ test.each([[[]], [[{ vitess: 2 }]], [[0, null, null, 0]]])(
     expect([(await call)[0], pool.native.stats().timeouts]).toEqual([null, 1]);
   },
 );
+
+describe("Err and Done", () => {
+  const { Canceled, DeadlineExceeded, Done, Err } = context;
+
+  test("follow a timeout and a cancel, and leave the reasons as they are", async () => {
+    const [timed] = context.WithTimeout(context.TODO(), Second);
+    const [cancelled, cancel] = context.WithCancel(timed);
+    const done = [timed, cancelled].map((ctx) => track(Done(ctx)));
+    const seen = async (ms) => advance(ms).then(() => done.map(({ state }) => state));
+    expect([Err(timed), Err(cancelled), await seen(0)]).toEqual([null, null, ["pending", "pending"]]);
+    cancel();
+    expect(await seen(999)).toEqual(["pending", "resolved"]);
+    expect(await seen(1)).toEqual(["resolved", "resolved"]);
+    expect(Err(timed)).toBe(DeadlineExceeded);
+    expect(Err(cancelled)).toBe(Canceled);
+    expect([Canceled.message, DeadlineExceeded.message]).toEqual([
+      "context canceled",
+      "context deadline exceeded",
+    ]);
+    expect([timed.reason === DeadlineExceeded, cancelled.reason.name]).toEqual([false, "AbortError"]);
+  });
+
+  test.each([
+    [new DOMException("late", "TimeoutError"), DeadlineExceeded],
+    [DeadlineExceeded, DeadlineExceeded],
+    [Canceled, Canceled],
+    [null, Canceled],
+    ["gone", Canceled],
+  ])("take any signal, such as one that aborted with %s", async (reason, error) => {
+    expect(Err(AbortSignal.abort(reason))).toBe(error);
+    expect(await Done(AbortSignal.abort(reason))).toBeUndefined();
+  });
+
+  test("a loop over Done adds one listener, which the abort removes", () => {
+    const parent = new AbortController();
+    const promises = new Set(Array.from({ length: 100 }, () => Done(parent.signal)));
+    expect([promises.size, listeners(parent.signal)]).toEqual([1, 1]);
+    parent.abort();
+    expect(listeners(parent.signal)).toBe(0);
+  });
+
+  test("name a bad argument", async () => {
+    expect(() => Err(undefined)).toThrow("ctx must be an AbortSignal");
+    await expect(Done(null)).rejects.toThrow("ctx must be an AbortSignal");
+  });
+});
+
+test.each(["its parent", "cancel", "a timeout"])(
+  "a chain of 50,000 is aborted to its end by %s",
+  async (how) => {
+    const parent = new AbortController();
+    const [first, cancel] = context.WithTimeout(parent.signal, Second);
+    let last = first;
+    for (let length = 1; length < 50_000; length++) [last] = context.WithCancel(last);
+    if (how === "a timeout") await advance(1000);
+    else if (how === "cancel") cancel();
+    else parent.abort();
+    expect([last.aborted, last.reason === first.reason, vi.getTimerCount()]).toEqual([true, true, 0]);
+  },
+);
+
+test("a child that its parent's listener cancels has the parent's reason, and so have its own children", async () => {
+  const [parent] = context.WithTimeout(context.TODO(), Second);
+  const [child, cancel] = context.WithCancel(parent);
+  const [grandchild] = context.WithCancel(child);
+  parent.addEventListener("abort", cancel);
+  await advance(1000);
+  expect([child.reason.name, grandchild.reason.name]).toEqual(["TimeoutError", "TimeoutError"]);
+});

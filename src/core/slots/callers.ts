@@ -1,4 +1,4 @@
-import { closedError, PoolError, timeoutError } from "../../internal/errors.js";
+import { closedError, isTimeout, PoolError, timeoutError } from "../../internal/errors.js";
 import { WaitQueue } from "../../internal/wait-queue.js";
 import type { Waiter, WaitPolicy } from "../../internal/waiter.js";
 import type { Request } from "../config/settings.js";
@@ -44,11 +44,11 @@ export class Callers<T extends object> {
       timeoutError: (waited, unmoved) => this.#timeoutError(waited, unmoved),
       gaveUp: (error, timedOut) => {
         // `AbortSignal.timeout` is a deadline too.
-        const isTimeout = timedOut || (Object(error) as Partial<Error>).name === "TimeoutError";
+        const counts = timedOut || isTimeout(error);
         // First, since a key that the change leaves unused is forgotten with the counts that it has.
-        if (isTimeout) state.counters.timeouts++;
+        if (counts) state.counters.timeouts++;
         watcher.changed();
-        if (isTimeout) state.events.counted("timeout");
+        if (counts) state.events.counted("timeout");
         if (timedOut) state.events.emit("timeout", this.refuse(error as PoolError));
       },
     };
