@@ -7,8 +7,16 @@ export interface Reply {
   readonly body: string | null;
 }
 
+/** HAProxy's default check sends OPTIONS. */
+const METHODS = ["GET", "HEAD", "OPTIONS"];
+
 export function isAnswered(method = "GET"): boolean {
-  return method === "GET" || method === "HEAD";
+  return METHODS.includes(method);
+}
+
+/** For a service that is about to stop: a healthy reply becomes a 503. */
+export function asDraining(reply: Reply): Reply {
+  return reply.status === 200 ? { ...reply, status: 503 } : reply;
 }
 
 /** `failing` are the members whose probe has failed. */
@@ -19,7 +27,7 @@ export function report(
   failing: readonly Member[] = [],
 ): Reply {
   if (!isAnswered(method)) {
-    return reply(405, `{"error": "method not allowed"}`, { allow: "GET, HEAD" });
+    return reply(405, `{"error": "method not allowed"}`, { allow: METHODS.join(", ") });
   }
   const full = describe(members, details, failing);
   return method === "HEAD" ? { ...full, body: null } : full;

@@ -5,8 +5,9 @@ import {
   checkOptions,
   isLiteral,
 } from "../internal/checks.js";
+import { checkSignal } from "../internal/wait-options.js";
 import { probeAll } from "./probe.js";
-import { isAnswered, type Reply, report } from "./report.js";
+import { asDraining, isAnswered, type Reply, report } from "./report.js";
 import { checkPools, type NamedPools, readMembers } from "./sources.js";
 
 /** That of a Kubernetes probe. */
@@ -25,7 +26,7 @@ export interface StatsOptions {
 
 /** The part of a `node:http`, Express or Fetch request that the endpoint reads. */
 export interface HandlerRequest {
-  /** GET and HEAD are answered; any other method gets 405. */
+  /** GET, HEAD and OPTIONS are answered; any other method gets 405. */
   readonly method?: string | undefined;
 }
 
@@ -98,6 +99,8 @@ export function statsResponse(
 
 /** The settings of {@link readyHandler}. */
 export interface ReadyOptions extends StatsOptions {
+  /** Once this has aborted, the answer is 503 and no pool is probed. Abort it when the service begins to shut down. */
+  draining?: AbortSignal | undefined;
   /** Hears of each probe that fails, with the pool's name, for the log. What it throws is ignored. */
   onError?: ((error: unknown, name: string) => unknown) | undefined;
   /**
@@ -180,18 +183,17 @@ function readiness(
   options: ReadyOptions,
   ...others: string[]
 ): (method: string | undefined) => Promise<Reply> {
-  const details = check(pools, options, "timeout", ...others, "onError");
-  const { timeout = DEFAULT_TIMEOUT_MS } = options;
+  const details = check(pools, options, "timeout", ...others, "onError", "draining");
+  const { timeout = DEFAULT_TIMEOUT_MS, draining } = options;
+  checkSignal("draining", draining);
   checkDuration("timeout", timeout);
   const onError = checkOptionalFunction("onError", options.onError);
+  const isDraining = (): boolean => draining?.aborted === true;
   return async (method) => {
     const members = readMembers(pools);
-    return report(
-      members,
-      method,
-      details,
-      isAnswered(method) ? await probeAll(members, timeout, onError) : [],
-    );
+    const failing = isAnswered(method) && !isDraining() ? await probeAll(members, timeout, onError) : [];
+    const reply = report(members, method, details, failing);
+    return isDraining() ? asDraining(reply) : reply;
   };
 }
 

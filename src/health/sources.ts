@@ -22,10 +22,10 @@ export interface GoStatsSource {
 
 /**
  * The pools to serve, by the name each gets in the body. The object is read for each request, so a service that
- * reopens a pool can assign it again, or give a getter. A pool of `pools-ts/mysql2` is served by its `native`.
+ * reopens a pool can assign it again, or give a getter. `null` is a closed pool. A pool of `pools-ts/mysql2` is served by its `native`.
  */
 export type NamedPools = Readonly<
-  Record<string, StatsSource | GoStatsSource | { readonly native: StatsSource }>
+  Record<string, StatsSource | GoStatsSource | { readonly native: StatsSource } | null>
 >;
 
 /** Any source, as far as it can be trusted. */
@@ -47,7 +47,8 @@ export function checkPools(pools: NamedPools): void {
     throw wrongType("pools", "a plain object that names each pool, such as { db: pool }", pools);
   }
   for (const [name, pool] of Object.entries(pools)) {
-    if (!hasStats(unwrap(pool))) throw wrongType(`pool ${show(name)}`, "an object with statsJSON()", pool);
+    if (pool !== null && !hasStats(unwrap(pool)))
+      throw wrongType(`pool ${show(name)}`, "an object with statsJSON()", pool);
   }
 }
 

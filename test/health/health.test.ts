@@ -53,11 +53,20 @@ describe.each([
     ]);
   });
 
-  test.each(["POST", "DELETE", "OPTIONS"])("%s gets 405", async (method) => {
+  test("OPTIONS gets the status of GET, and null is a closed pool", async () => {
+    const answers = [
+      await ask({ txs: new Numbered() }, { method: "OPTIONS" }),
+      await ask({ db: null }, { method: "OPTIONS" }),
+    ];
+    expect(answers.map(({ status }) => status)).toEqual([200, 503]);
+    expect(await (await ask({ db: null })).text()).toBe('{"db": null}');
+  });
+
+  test.each(["POST", "DELETE"])("%s gets 405", async (method) => {
     const response = await ask({}, { method });
     expect([response.status, response.headers.get("allow"), await response.json()]).toEqual([
       405,
-      "GET, HEAD",
+      "GET, HEAD, OPTIONS",
       { error: "method not allowed" },
     ]);
   });

@@ -22,6 +22,26 @@ describe.each([
     expect(response.headers.get("cache-control")).toBe("no-store");
   });
 
+  test("OPTIONS probes as GET does, and null is a closed pool", async () => {
+    const statusOf = async (db) => (await ask({ db }, {}, { method: "OPTIONS" })).status;
+    const statuses = [
+      await statusOf(source(() => {})),
+      await statusOf(source(throwing(new Error("down")))),
+      await statusOf(null),
+    ];
+    expect(statuses).toEqual([200, 503, 503]);
+  });
+
+  test("once draining has aborted, even during a probe, the answer is 503 and nothing is probed", async () => {
+    const stop = new AbortController();
+    const probe = vi.fn(() => probe.mock.calls.length === 2 && stop.abort());
+    const answer = (init) => ask({ db: source(probe) }, { draining: stop.signal }, init);
+    const answers = [await answer(), await answer(), await answer(), await answer({ method: "POST" })];
+    expect(answers.map(({ status }) => status)).toEqual([200, 503, 503, 405]);
+    expect([probe.mock.calls.length, await answers[2].text()]).toEqual([2, '{"db": 1}']);
+    await expect(ask({}, { draining: true })).rejects.toThrow("draining must be an AbortSignal");
+  });
+
   test("one that cannot gives 503, without the error's text", async () => {
     const { pool, server } = setUp();
     server.failure = new Error("password hunter2 refused");
