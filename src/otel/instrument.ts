@@ -1,13 +1,12 @@
 import { type Meter, metrics } from "@opentelemetry/api";
 import type { KeyedPool, Numbered, ResourcePool } from "../index.js";
 import { checkOptions, checkString, wrongType } from "../internal/checks.js";
-import { POOL_NAME } from "./instruments.js";
 import { observeNumbered, observePool } from "./observers.js";
 
 /** The settings of {@link instrument}. */
 export interface InstrumentOptions {
   /**
-   * The `db.client.connection.pool.name` attribute. Give each pool in the process its own.
+   * The `db.client.connection.pool.name` attribute. Pools of one name are reported as one, with their counts added up.
    *
    * @defaultValue the pool's `name` option; one of the two is required
    */
@@ -52,13 +51,13 @@ export function instrument<T extends object, K = unknown, V = unknown>(
   checkOptions("options", options, ["name", "meter"]);
   const { name = (native as { name?: string }).name } = options;
   if (name === undefined) throw wrongType("name", "a string, here or among the pool's options", name);
-  const named = { [POOL_NAME]: checkString("name", name) };
+  checkString("name", name);
   const { meter = metrics.getMeter("pools-ts") } = options;
   if (!hasMethods(meter, "addBatchObservableCallback"))
     throw wrongType("meter", "an OpenTelemetry Meter", meter);
   return isNumbered
-    ? observeNumbered(native as Numbered<V>, meter, named)
-    : observePool(native as ResourcePool<T>, meter, named);
+    ? observeNumbered(native as Numbered<V>, meter, name)
+    : observePool(native as ResourcePool<T>, meter, name);
 }
 
 function hasMethods(value: unknown, ...names: string[]): boolean {

@@ -323,3 +323,36 @@ describe("loans and deadlines", () => {
     expect([await values("TIMEOUTS"), await valueOf(collect, "pools_ts.create_errors")]).toEqual([[1], 0]);
   });
 });
+
+test("pools of one name add up, and stopping one leaves the other's levels", async () => {
+  const { pool, meter, stop, values, collect } = instrumented({ capacity: 3 });
+  const other = setUp({ capacity: 5 }).pool;
+  const stopOther = instrument(other, { name: "orders", meter });
+  instrument(other, { name: "orders", meter })();
+  const oldest = async () =>
+    (await collect()).find((it) => it.descriptor.name === "pools_ts.oldest_loan").dataPoints[0].value;
+  await borrow(pool, 1);
+  await advance(2000);
+  await borrow(other, 2);
+  await advance(1000);
+  expect([await values("LIMIT"), await values("COUNT"), await oldest()]).toEqual([[8], [0, 3], 3]);
+  stop();
+  stop();
+  expect([await values("LIMIT"), await values("COUNT"), await oldest()]).toEqual([[5], [0, 2], 1]);
+  stopOther();
+  instrument(pool, { name: "orders", meter });
+  expect(await values("LIMIT")).toEqual([3]);
+});
+
+test("so do the sizes of two Numbered pools of one name", async () => {
+  const { meter, collect } = instrumented();
+  const size = async () =>
+    (await collect()).find((it) => it.descriptor.name === "pools_ts.numbered.size").dataPoints[0].value;
+  const [stop] = [go.NewNumbered(), go.NewNumbered()].map((txs) => {
+    txs.Register(1, "");
+    return instrument(txs, { name: "txs", meter });
+  });
+  expect(await size()).toBe(2);
+  stop();
+  expect(await size()).toBe(1);
+});
