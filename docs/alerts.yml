@@ -3,7 +3,8 @@ groups:
     rules:
       - alert: PoolRefusesCallers
         expr: >
-          rate(pools_ts_rejections_total{error_type!="POOL_CLOSED"}[5m]) > 0
+          sum without (error_type)
+          (rate(pools_ts_rejections_total{error_type!="POOL_CLOSED"}[5m])) > 0
           or rate(db_client_connection_timeouts_total[5m]) > 0
         for: 5m
         annotations:
@@ -20,7 +21,12 @@ groups:
         for: 5m
         annotations:
           summary: The server takes a connect for each one retired.
-          action: For the reason "budget", raise capacity.
+          action: >
+            By reason. evict, invalid, reset: connections die, so check the
+            server and the network. discard, failures: your work throws, so read
+            its errors. loanTimeout, loanSignal: find the slow work with loans().
+            late: raise createTimeout. budget: raise capacity. rekey: mend that
+            hook. refresh, shrink, close: make those calls less often.
       - alert: PoolLoanIsOld
         expr: '{__name__=~"pools_ts_oldest_loan(_seconds)?"} > 300'
         annotations:

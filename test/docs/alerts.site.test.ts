@@ -1,5 +1,5 @@
 // docs/alerts.yml, through Prometheus's own tool.
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { PrometheusSerializer } from "@opentelemetry/exporter-prometheus";
 import { MeterProvider, MetricReader } from "@opentelemetry/sdk-metrics";
@@ -18,7 +18,7 @@ test("the rules are valid", async () => {
   expect(await promtool("check", "rules", RULES)).toContain("SUCCESS: 4 rules found");
 });
 
-test("each fires when the series that a pool exports rise, and none while they stay level", async () => {
+test("each fires when the series that a pool exports rise, a refusal once, and none while they stay level", async () => {
   const reader = new MetricReader();
   instrument(
     createPool(() => ({ close() {} })),
@@ -36,6 +36,11 @@ test("each fires when the series that a pool exports rise, and none while they s
         eval_time: "15m",
         exp_samples: [{ labels: "{}", value: count }],
       },
+      {
+        expr: 'count(ALERTS{alertstate="firing", alertname="PoolRefusesCallers"}) or vector(0)',
+        eval_time: "15m",
+        exp_samples: [{ labels: "{}", value: Math.sign(count) }],
+      },
     ],
   });
   const file = join(folder, "tests.yml");
@@ -44,4 +49,15 @@ test("each fires when the series that a pool exports rise, and none while they s
     JSON.stringify({ rule_files: [RULES], tests: [firing("0+100x20", 4), firing("5+0x20", 0)] }),
   );
   expect(await promtool("test", "rules", file)).toContain("SUCCESS");
+});
+
+test("PoolChurns has advice for each reason that makes it fire", () => {
+  const [, union] = /type DestroyReason =([^;]+);/.exec(
+    readFileSync(join(ROOT, "src/core/config/events.ts"), "utf8"),
+  );
+  const [, ignored, advice] = /PoolChurns[^]*?reason!~"(.*?)"[^]*?action:([^]*?)- alert/.exec(
+    readFileSync(RULES, "utf8"),
+  );
+  const named = [...ignored.split("|"), ...advice.match(/\w+(?=[,:])/g)];
+  expect(named).toEqual(expect.arrayContaining(union.match(/\w+/g)));
 });
