@@ -28,6 +28,7 @@ beforeAll(async () => {
   for (const { name, code } of snippets) writeFileSync(join(FOLDER, `${name}.mts`), code);
   const compilerOptions = {
     strict: true,
+    experimentalDecorators: true,
     skipLibCheck: true,
     target: "es2022",
     module: "nodenext",
