@@ -42,6 +42,13 @@ export class IDPool {
 /**
  * Makes an {@link IDPool}, whose first id is `initValue + 1`.
  *
+ * @example
+ * ```ts
+ * import { NewIDPool } from "pools-ts/go";
+ *
+ * console.log(NewIDPool(100).Get()); // → 101
+ * ```
+ *
  * @group IDPool
  */
 export function NewIDPool(initValue = 0): IDPool {

@@ -122,6 +122,15 @@ export class Numbered<T = unknown> {
 /**
  * Makes a {@link Numbered}.
  *
+ * @example
+ * ```ts
+ * import { NewNumbered } from "pools-ts/go";
+ *
+ * const txs = NewNumbered<string>();
+ * txs.Register(7, "begun");
+ * console.log(txs.StatsJSON()); // → {"Size": 1}
+ * ```
+ *
  * @group Numbered
  */
 export function NewNumbered<T = unknown>(): Numbered<T> {

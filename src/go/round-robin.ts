@@ -61,6 +61,15 @@ export class RoundRobin<T extends Resource = Resource> extends LendingPool<T, Na
 /**
  * Makes a {@link RoundRobin}, which is closed until `Open`.
  *
+ * @example
+ * ```ts
+ * import { Minute, NewRoundRobin } from "pools-ts/go";
+ *
+ * const p = NewRoundRobin(5, Minute);
+ * p.Open(() => [{ Close() {} }, null]);
+ * await p.Close();
+ * ```
+ *
  * @param idleTimeout - How long a resource may sit idle, in nanoseconds; 0 for no limit.
  * @deprecated Use {@link NewResourcePool}, as the original advises.
  * @group RoundRobin

@@ -86,6 +86,15 @@ export class RPCPool implements AsyncDisposable {
 /**
  * Makes an {@link RPCPool} of `size` slots.
  *
+ * @example
+ * ```ts
+ * import { NewRPCPool, Second } from "pools-ts/go";
+ *
+ * const calls = NewRPCPool(10, 5 * Second, null);
+ * const err = await calls.Acquire();
+ * if (err === null) calls.Release();
+ * ```
+ *
  * @param waitTimeout - The longest that `Acquire` waits, in nanoseconds; 0 for no limit.
  * @group RPCPool
  */
