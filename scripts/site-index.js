@@ -53,7 +53,7 @@ export function load(app) {
     for (const it of searchResults.filter(
       (it) => !it.isDocument() && !it.inheritedFrom?.name.startsWith("EventEmitter"),
     )) {
-      const { summary = [] } = it.signatures?.at(-1).comment ?? it.getSignature?.comment ?? it.comment ?? {};
+      const { summary = [] } = it.signatures?.[0].comment ?? it.getSignature?.comment ?? it.comment ?? {};
       const text = summary.map((part) => part.text.replaceAll("`", "")).join("");
       records.push({
         name: it.name,

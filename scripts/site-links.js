@@ -1,6 +1,6 @@
-// A TypeDoc plugin: links the reference to its guides, and a guide's first mention of a name to its entry.
+// A TypeDoc plugin: links the reference to its guides, and a section's first mention of a name to its entry.
 import { readFileSync } from "node:fs";
-import { Comment, Converter, ReflectionKind } from "typedoc";
+import { Comment, Converter, PageEvent, ReflectionKind } from "typedoc";
 
 /** By name, or else by entry. */
 const GUIDES = {
@@ -46,6 +46,12 @@ const OWNERS = {
   Contributing: "",
 };
 const USUAL_OWNERS = "ResourcePool CreatePoolOptions GetOptions";
+
+/** Any guide may mean the options that only these have, such as `rekey` and `draining`. */
+const OTHER_OPTIONS = ["KeyedPoolOptions", "ReadyOptions"];
+
+/** An option, an event, and a method of each pool and of the user's resources. Only `pool.close()` says which. */
+const AMBIGUOUS = /^close$/i;
 
 const link = (text, target) => ({ kind: "inline-tag", tag: "@link", text, target });
 const text = (text) => ({ kind: "text", text });
@@ -93,7 +99,13 @@ function namesIn(title, exported) {
     const isShared = ({ inheritedFrom }) => /^(EventEmitter|WaitOptions)/.test(inheritedFrom?.name);
     return children.filter((it) => !isShared(it) && (kind !== ReflectionKind.Class || it.signatures));
   });
-  return [...exports.values(), ...members];
+  const usual = new Set(
+    USUAL_OWNERS.split(" ").flatMap((it) => exports.get(it).children.map(({ name }) => name)),
+  );
+  const others = OTHER_OPTIONS.flatMap((it) => exports.get(it).children).filter(
+    ({ name }) => !usual.has(name),
+  );
+  return [...exports.values(), ...members, ...others];
 }
 
 /** Whether the part is in a table's last column, or in no table. */
@@ -106,12 +118,16 @@ function linkToNames(parts, title, exported) {
   const names = namesIn(title, exported);
   const linked = new Set();
   for (const [index, part] of parts.entries()) {
-    const [, isNew, name, call] =
-      (part.kind === "code" && /^`(?:(new )|(?:await )?pool\.)?(\w+)(\(.*\))?`$/.exec(part.text)) || [];
-    const found = (isNew ? exported : names).filter((it) => it.name === name);
+    if (part.kind === "text" && /^#+ /m.test(part.text)) linked.clear();
+    const [, isNew, onPool, name, call, value] =
+      (part.kind === "code" &&
+        /^`(?:(new )|(?:await )?(pool\.))?(\w+)(?:(\([^)]*\)+)|(: [^…]*))?`$/.exec(part.text)) ||
+      [];
+    if (AMBIGUOUS.test(name) && !onPool && title !== "Options") continue;
+    const candidates = isNew ? exported : onPool && call ? [...names, ...namesIn("", exported)] : names;
+    const found = candidates.filter((it) => it.name === name);
     const [method, option] = [true, false].map((isCall) => found.find((it) => !!it.signatures === isCall));
-    // A bare `close` may be the option or the method.
-    const target = call ? (method ?? (isNew && option)) : !(method && option) && (method ?? option);
+    const target = value ? option : call ? (method ?? (isNew && option)) : (method ?? option);
     const isInLink = /\[[^\]]*$/.test(parts[index - 1]?.text ?? "");
     const isTheirs = title === "From generic-pool and tarn" && !endsItsRow(parts, index);
     if (!target || linked.has(target) || isInLink || isTheirs) continue;
@@ -120,7 +136,30 @@ function linkToNames(parts, title, exported) {
   }
 }
 
+/** Links the names that a snippet imports from this package, wherever the snippet has them. */
+function linkSnippets(page, router) {
+  page.contents = page.contents.replace(/<pre>.*?<\/pre>/gs, (html) => {
+    const code = html.replace(/<[^>]*>/g, "").replaceAll("&quot;", '"');
+    const targets = new Map(
+      [...code.matchAll(/import (?:type )?\{([^}]*)\} from "(pools-ts[^"]*)"/g)].flatMap(([, names, entry]) =>
+        page.project.children
+          .find(({ name }) => name === entry)
+          .children.filter(({ name }) => names.match(/\w+/g).includes(name))
+          .map((it) => [it.name, it.tryGetTargetReflectionDeep?.() ?? it]),
+      ),
+    );
+    return html.replace(/<span class="hl-\d+">(\w+)<\/span>/g, (token, name) =>
+      targets.has(name)
+        ? `<a href="${router.relativeUrl(page.model, targets.get(name))}">${token}</a>`
+        : token,
+    );
+  });
+}
+
 export function load(app) {
+  app.renderer.on(PageEvent.END, (page) => {
+    if (page.url === "index.html" || page.model.isDocument?.()) linkSnippets(page, app.renderer.router);
+  });
   app.converter.on(Converter.EVENT_RESOLVE_END, ({ project }) => {
     const exported = project.children
       .flatMap(({ children }) => children)

@@ -11,6 +11,7 @@ const USUAL = /^pools-ts\.((ResourcePool|CreatePoolOptions)\.)?\w+$/;
 const themeField = document.getElementById("tsd-search-input");
 // A copy has none of the theme's listeners.
 const field = themeField.cloneNode();
+field.removeAttribute("maxlength");
 themeField.replaceWith(field);
 const [list, status] = ["results", "status"].map((name) => document.getElementById(`tsd-search-${name}`));
 const dialog = list.closest("dialog");
@@ -23,12 +24,22 @@ function overlap(message, query) {
   return query.split(" ").length > 2 && message.includes(query) ? 1 : 0;
 }
 
+/** How well `name` names an entry: by its case, and then by being the usual one. 0 if it does not. */
+function fit(name, title) {
+  if (!`.${title}`.toLowerCase().endsWith(`.${name.toLowerCase()}`)) return 0;
+  return (`.${title}`.endsWith(`.${name}`) ? 1 : 0.5) + (USUAL.test(title) ? 0.4 : 0);
+}
+
 /** A pasted message leads to its cure, and then a whole name to its entry. */
 function findExactly(query) {
-  const name = query.replace(/^new |\(\)$/g, "");
+  // A log in JSON escapes the quotes of a message.
+  const line = query.replaceAll('\\"', '"');
+  const path = query.replace(/^(new|await) |\(.*\);?$/g, "");
+  // In `pool.get`, the first part is the user's own variable.
+  const name = records.some(({ title }) => fit(path, title)) ? path : path.replace(/^[\w.]+\./, "");
   const score = ({ messages, title, name: own }) => {
-    if (messages) return 2 * Math.max(...messages.map((message) => overlap(message, query)));
-    return own && `.${title}`.endsWith(`.${name}`) ? (USUAL.test(title) ? 1.5 : 1) : 0;
+    if (messages) return 2 * Math.max(...messages.map((message) => overlap(message, line)));
+    return own ? fit(name, title) : 0;
   };
   return records.filter(score).sort((a, b) => score(b) - score(a));
 }
@@ -82,6 +93,11 @@ field.addEventListener("input", () => {
   status.textContent = query !== "" && items.length === 0 ? "Nothing was found." : "";
 });
 
+dialog.addEventListener("close", () => {
+  field.value = "";
+  field.dispatchEvent(new Event("input"));
+});
+
 dialog.addEventListener("keydown", (event) => {
   const stops = [field, ...list.querySelectorAll("a")];
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
@@ -95,7 +111,7 @@ dialog.addEventListener("keydown", (event) => {
   stops.at((stops.indexOf(event.target) + step) % stops.length).focus();
 });
 
-// On a phone each row of a table is a card, whose cells need their headings.
+// In a narrow column each row of a table is a card, whose cells need their headings.
 for (const table of document.querySelectorAll(".tsd-typography table")) {
   const headings = [...table.querySelectorAll("th")].map((heading) => heading.textContent);
   for (const cell of table.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex];

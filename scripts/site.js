@@ -54,6 +54,10 @@ export function load(app) {
   app.converter.on(Converter.EVENT_END, ({ project }) => {
     for (const { children } of poolsOf(project).flatMap(({ groups = [] }) => groups))
       children.sort((a, b) => rank(a) - rank(b));
+    // The compiler needs the rare overloads first, and a reader the usual one, which has the example.
+    const hasExample = ({ comment }) => comment?.getTag("@example") !== undefined;
+    for (const { signatures } of project.getReflectionsByKind(ReflectionKind.Function))
+      signatures.sort((a, b) => hasExample(b) - hasExample(a));
     for (const [name, pool] of Object.entries(OPTIONS))
       fitOptions(project.getChildByName(["pools-ts", name]), pool);
   });

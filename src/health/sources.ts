@@ -25,7 +25,7 @@ export interface GoStatsSource {
  * reopens a pool can assign it again, or give a getter. `null` is a closed pool. A pool of `pools-ts/mysql2` is served by its `native`.
  */
 export type NamedPools = Readonly<
-  Record<string, StatsSource | GoStatsSource | { readonly native: StatsSource } | null>
+  Record<string, StatsSource | GoStatsSource | Record<"native", StatsSource> | null>
 >;
 
 /** Any source, as far as it can be trusted. */

@@ -18,6 +18,14 @@ test.each([
   ["Porting_from_Go", "new ResourcePool(factory, options)", "classes/pools-ts.ResourcePool.html"],
   ["Porting_from_Go", "new IDPool({ first: initValue + 1 })", "classes/pools-ts.IDPool.html"],
   ["Porting_from_Go", "SetCapacity", "classes/pools-ts_go.ResourcePool.html#setcapacity"],
+  ["Events", "rekey", "interfaces/pools-ts.KeyedPoolOptions.html#rekey"],
+  ["Recipes", "draining", "interfaces/pools-ts_health.ReadyOptions.html#draining"],
+  ["MySQL", "rollbackOnRelease: true", "interfaces/pools-ts_mysql2.PoolOptions.html#rollbackonrelease"],
+  ["Errors", "pool.close()", "classes/pools-ts.ResourcePool.html#close"],
+  ["Options", "close", "interfaces/pools-ts.CreatePoolOptions.html#close"],
+  ["Events", "close", undefined],
+  ["In_production", "close()", undefined],
+  ["Porting_from_Go", "Close", undefined],
   ["Patterns", "default", undefined],
   ["Events", "put", undefined],
   ["In_production", "signal", undefined],
@@ -50,4 +58,14 @@ test("every link within the site leads to a page and an anchor that are there", 
     return hash !== "" && !html.includes(`id="${decodeURIComponent(hash.slice(1))}"`);
   };
   expect([targets.size > 500, [...targets].filter(isBroken)]).toEqual([true, []]);
+});
+
+test.each([
+  ["Health_and_metrics", "readyHandler", "functions/pools-ts_health.readyHandler.html"],
+  ["Health_and_metrics", "instrument", "functions/pools-ts_otel.instrument.html"],
+  ["PostgreSQL", "Pool", "classes/pools-ts_pg.Pool.html"],
+])("in a snippet of %s, a click on %s leads to its entry", async (guide, name, url) => {
+  const page = await openPage(`documents/${guide}.html`);
+  await Promise.all([page.waitForURL(urlOf(url)), page.click(`pre a:has(:text-is("${name}")) >> nth=0`)]);
+  expect(await page.textContent("h1")).toContain(name);
 });

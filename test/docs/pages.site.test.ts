@@ -55,7 +55,7 @@ describe.each(SCREENS)("on %s", (_, width) => {
         all.map((pre) => globalThis.getComputedStyle(pre).whiteSpace),
       );
       // No snippet would fit a phone.
-      const scrolls = await page.$$eval(width > 1000 ? "pre, table" : "table", (all) =>
+      const scrolls = await page.$$eval(width > 1000 ? "pre > code, table" : "table", (all) =>
         all.some((it) => it.scrollWidth > it.clientWidth),
       );
       if (styles.some((style) => style !== "pre")) faults.push(`${path} wraps`);
@@ -75,9 +75,7 @@ test("each class and function links to a guide, and a guide's first mention of a
     pages.length > 25,
     pages.filter((path) => !contentOf(path).includes('href="../documents/')),
   ]).toEqual([true, []]);
-  expect(
-    contentOf("documents/In_production.html").match(/functions\/pools-ts\.createPool\.html/g),
-  ).toHaveLength(1);
+  expect(contentOf("documents/In_production.html")).toContain("functions/pools-ts.createPool.html");
   expect(contentOf("documents/Porting_from_Go.html")).toContain("functions/pools-ts_go.NewResourcePool.html");
   expect(contentOf("documents/Health_and_metrics.html")).toContain("PoolCannotConnect");
 });
@@ -117,3 +115,60 @@ test.each(["getoutdated", "getidle"])("Go's Numbered has an example of %s", asyn
   const page = await openPage("classes/pools-ts_go.Numbered.html");
   expect(await page.locator(`.tsd-member:has(h3#${id}) .tsd-tag-example pre`).count()).toBe(1);
 });
+
+test("every function and class has an example", () => {
+  const pages = PAGES.filter((path) => /^(classes|functions)/.test(path));
+  expect(pages).toContain("functions/pools-ts_go.context.WithTimeout.html");
+  expect(pages.filter((path) => !contentOf(path).includes("tsd-tag-example"))).toEqual([]);
+});
+
+test("a function's first overload is the usual one, with the example", async () => {
+  const page = await openPage("index.html");
+  for (const path of PAGES.filter((it) => it.startsWith("functions"))) {
+    await page.goto(urlOf(path));
+    expect(await page.locator(".tsd-signatures > li").first().locator(".tsd-tag-example").count(), path).toBe(
+      1,
+    );
+  }
+  await page.goto(urlOf("functions/pools-ts.createPool.html"));
+  expect(await page.locator(".tsd-signature").first().textContent()).toContain("options?:");
+});
+
+test.each([1280, 1366, 1440])("at %i px the menus show whole names", async (width) => {
+  const page = await openPage("interfaces/pools-ts.ResourcePoolOptions.html", width);
+  await page.waitForSelector("#tsd-nav-container details");
+  await page.$$eval(".site-menu details", (all) => all.forEach((it) => (it.open = true)));
+  const hidden = await page.$$eval(".site-menu, .page-menu", (menus) =>
+    menus.flatMap((menu) => {
+      const edge = menu.getBoundingClientRect().left + menu.clientWidth + 1;
+      const names = [...menu.querySelectorAll("a span, summary span")];
+      return names
+        .filter((it) => it.getBoundingClientRect().right > edge || it.scrollWidth > it.clientWidth + 1)
+        .map((it) => it.textContent);
+    }),
+  );
+  expect([(await page.locator(".site-menu a").count()) > 100, hidden]).toEqual([true, []]);
+});
+
+test.each([375, 667, 844, 932, 1024, 1180, 1440])(
+  "at %i px each table of the guides fits, and no Copy button covers code",
+  async (width) => {
+    const page = await openPage("index.html", width);
+    for (const path of PAGES.filter((it) => /^(index|documents)/.test(it))) {
+      await page.goto(urlOf(path));
+      const tables = await page.$$eval(
+        "table",
+        (all) => all.filter((it) => it.scrollWidth > it.clientWidth).length,
+      );
+      const covered = await page.$$eval(
+        "pre",
+        (all) =>
+          all.filter(
+            ({ children: [code, button] }) =>
+              button.getBoundingClientRect().bottom > code.getBoundingClientRect().top,
+          ).length,
+      );
+      expect({ path, tables, covered }).toEqual({ path, tables: 0, covered: 0 });
+    }
+  },
+);

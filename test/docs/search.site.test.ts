@@ -46,6 +46,16 @@ describe.each(SCREENS)("on %s", (_, width) => {
     expect([await page.locator("#handle-a-failure").count(), errors]).toEqual([1, []]);
   });
 
+  test("after Escape, the search begins afresh", async () => {
+    const page = await open("index.html");
+    await search(page, "rekey");
+    await page.keyboard.press("Escape");
+    await page.waitForSelector("#tsd-search-input", { state: "hidden" });
+    await page.click("#tsd-search-trigger");
+    await page.keyboard.type("warm");
+    expect(await page.inputValue("#tsd-search-input")).toBe("warm");
+  });
+
   test("the page scrolls and takes clicks after a result on the same page, and after Back", async () => {
     const page = await open("index.html");
     async function expectUsable(url) {
@@ -73,10 +83,17 @@ describe.each(SCREENS)("on %s", (_, width) => {
   });
 });
 
-test("every message of the source leads first to an item of Errors that has it", async () => {
+const LOG =
+  "2031-01-02T03:04:05.678Z ERROR [orders-7c9f6d5b8-x2x4q] request_id=9b1deb4d-3b7d-4bad method=POST path=/api/v2/orders ";
+
+test.each([
+  ["alone", (message) => message],
+  ["at the end of a log line", (message) => LOG + message],
+  ["in a log of JSON", (message) => JSON.stringify({ LOG, message })],
+])("every message of the source, %s, leads first to an item of Errors that has it", async (_, asLogged) => {
   const page = await openPage("documents/Errors.html");
   for (const message of messages) {
-    const [first] = await search(page, message.replaceAll("…", "x1"));
+    const [first] = await search(page, asLogged(message.replaceAll("…", "x1")));
     const item = await page.textContent(`li[id="${first.url.split("Errors.html#")[1]}"]`, { timeout: 1000 });
     const fitting = documented.filter(({ fits }) => fits(message));
     expect(
@@ -88,7 +105,7 @@ test("every message of the source leads first to an item of Errors that has it",
 
 test.each([
   ["Attempt to Put into a full ResourcePool", "it was put back twice"],
-  ["PoolError: ResourcePool is closed", "close has been called"],
+  ["PoolError: ResourcePool is closed", "close() has been called"],
   ["the pool did not lend this resource", "return the very object"],
   ['TypeError: capacity must be an integer from 1 to 1048576 (2^20), got "10"', "pass what it names"],
   ["Runner timed out after 200 ms", "tasks were left undone"],
@@ -103,6 +120,13 @@ test("an exact name comes first, and every result has an excerpt", async () => {
   for (const [query, url] of [
     ["createPool", "functions/pools-ts.createPool.html"],
     ["get", "classes/pools-ts.ResourcePool.html#get"],
+    ["pool.get", "classes/pools-ts.ResourcePool.html#get"],
+    ["await this.db.use(work)", "classes/pools-ts.ResourcePool.html#use"],
+    ["pool.close()", "classes/pools-ts.ResourcePool.html#close"],
+    ["setcapacity", "classes/pools-ts.ResourcePool.html#setcapacity"],
+    ["SetCapacity", "classes/pools-ts_go.ResourcePool.html#setcapacity"],
+    ["keyedpool.get", "classes/pools-ts.KeyedPool.html#get"],
+    ["context.Err", "functions/pools-ts_go.context.Err.html"],
     ["put()", "classes/pools-ts.ResourcePool.html#put"],
     ["new ResourcePool", "classes/pools-ts.ResourcePool.html"],
     ["loanTimeout", "interfaces/pools-ts.CreatePoolOptions.html#loantimeout"],
