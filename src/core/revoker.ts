@@ -12,7 +12,7 @@ interface WithLender<T extends object> extends BaseParts<T> {
   readonly lender: { retire(entry: Entry<T>, reason: DestroyReason): void };
 }
 
-/** Times loans, ends them against their holder's will, and absorbs what that holder returns later. */
+/** Times loans and revokes them. The holder of a revoked loan may still return it, and that return is absorbed: ignored. */
 export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   readonly #guesses = this.state.shared.guesses;
   #hasWarned = false;
@@ -65,7 +65,8 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     if (!this.isLent(entry)) return;
     const { onRevoke } = entry;
     const revoked = (entry.revoked ??= { owed: 0, absorbedIn: 0 });
-    // The `put` that was absorbed during this loan may have been its own. Awaiting another would absorb the next loan's.
+    // Expect one late return from this holder. There is an exception if the factory has returned a revoked object again,
+    // and a `put` of it was absorbed during this loan. That `put` may have been this holder's, so none is expected.
     if (!entry.endsByName && !entry.scoped && revoked.absorbedIn !== entry.loan) {
       revoked.owed++;
       this.#guesses.owe(entry);
@@ -91,8 +92,9 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   }
 
   /**
-   * For a call that names the resource, and so shows that a guess about its loan was wrong. That return is matched
-   * with another loan. If none is left, it came from a revoked holder, and the slot that it freed is taken back.
+   * Whether the loan is open, for a call that names its resource. If the pool had guessed that an unnamed return ended
+   * this loan, the call proves the guess wrong. The loan is then reopened, and that return ends another loan instead.
+   * If there is no other, the return came from a revoked holder, so the slot that it freed is taken back.
    */
   isLent(entry: Entry<T>): boolean {
     if (entry.state !== "guessed") return entry.state === "lent";
@@ -120,7 +122,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
     );
   }
 
-  /** For a `close` with `force` that has revoked every open loan: closes what may be lent all the same. */
+  /** For a `close` with `force` that has revoked every open loan: closes the resources whose loans were only guessed to have ended. */
   closeDoubtful(): void {
     const { life } = this.state;
     for (const entry of this.#guesses.doubtful()) {

@@ -13,8 +13,7 @@ import { toDuration, toMilliseconds } from "./durations.js";
 export type Options<T> = Omit<ResourcePoolOptions<T>, "capacity" | "maxCap" | "idleTimeout">;
 
 /**
- * For a call of {@link NewResourcePool} with four arguments whose `Get` takes a context, since that cannot be told from
- * the original's.
+ * Says which Vitess a call of {@link NewResourcePool} with four arguments came from. Give it if your `Get` takes a context.
  *
  * @group ResourcePool
  */

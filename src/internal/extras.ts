@@ -3,7 +3,10 @@ import type { EntryPoint } from "./trace.js";
 /** An event that only `pools-ts/otel` hears: a caller has been refused with a `PoolError`. Both builds share it. */
 export const REFUSED = "pools-ts:refused";
 
-/** Another: a `"timeout"` or a `"createError"` has been counted. The public events of those names say more or less. */
+/**
+ * An event that only `pools-ts/otel` hears: the pool has counted a `"timeout"` or a `"createError"`. The public events
+ * of those names do not match the counters: a signal's timeout emits none, and a `retryCreate` that throws emits one.
+ */
 export const COUNTED = "pools-ts:counted";
 
 /** The key of the options that only this package's own layers set. They are no part of the public API. */

@@ -290,7 +290,7 @@ export class ResourcePool<T extends object>
 
   /**
    * Retires every resource, for a failover or new credentials: idle ones now, the rest when they come
-   * back. With `creation: "caller"`, one whose resource is being created still gets it, for that one loan.
+   * back. With `creation: "caller"`, a caller whose resource is being created still gets it, for that one loan.
    */
   refresh(): void {
     const closeIdle = this.#core.slots.outdate();

@@ -14,9 +14,9 @@ import { Rotation } from "./rotation.js";
 import { type RoundRobinStats, toJSON } from "./stats.js";
 
 /**
- * The original's older pool, for services that still use it. Unlike {@link ResourcePool}, it reuses before
- * it creates, finds expired resources only in `get`, does not wait for a close before using the room it
- * leaves, ignores a close that fails, and can be opened again. Go: `RoundRobin`.
+ * The original's older pool, for services that still use it. Unlike {@link ResourcePool}, it reuses before it creates,
+ * finds expired resources only in `get`, and can be opened again. It does not wait for a resource to close before it
+ * creates another, and it ignores a close that fails. Go: `RoundRobin`.
  *
  * @example
  * ```ts

@@ -1,4 +1,4 @@
-// Generates scripts that stay outside the contract's listed differences from the original.
+// Generates scripts that stay outside the deliberate differences that docs/porting-from-go.md lists.
 import fc from "fast-check";
 import { Hour, Second } from "../../src/go/index.js";
 import { pick, steps as list, weighted } from "../support/property.js";

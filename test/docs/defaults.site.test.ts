@@ -70,7 +70,7 @@ function trueDefault(kind, option) {
     statsFormat: () => (settings.extendedStats ? '"extended"' : '"original"'),
     lifetimeJitter: () =>
       settings.lifetimeJitter > 0 && settings.lifetimeJitter === settings.maxLifetime / 10
-        ? "a tenth"
+        ? "10% of the lifetime"
         : undefined,
     createBackoff: () =>
       settings.backoff ? `${number(settings.backoff.initial)} to ${number(settings.backoff.max)}` : "none",

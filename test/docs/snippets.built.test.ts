@@ -28,6 +28,9 @@ beforeAll(async () => {
   for (const { name, code } of snippets) writeFileSync(join(FOLDER, `${name}.mts`), code);
   const compilerOptions = {
     strict: true,
+    // So that Node can run a snippet by stripping its types, as the README says.
+    erasableSyntaxOnly: true,
+    verbatimModuleSyntax: true,
     experimentalDecorators: true,
     skipLibCheck: true,
     target: "es2022",

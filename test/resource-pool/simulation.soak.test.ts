@@ -5,7 +5,7 @@ import { simulate } from "./simulation/simulate.js";
 const seeds = Array.from({ length: 20 }, (_, batch) => SEED + 1 + batch);
 
 describe.each(["ResourcePool", "KeyedPool"])("%s", (kind) => {
-  test.each(seeds)("50,000 schedules from seed %i keep the contract's invariants", (seed) =>
+  test.each(seeds)("50,000 schedules from seed %i keep the invariants of docs/contributing.md", (seed) =>
     simulate(kind, 50_000, seed),
   );
 });

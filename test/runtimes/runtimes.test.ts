@@ -122,13 +122,16 @@ test.each([
   ["`createPool` alone", "{ createPool }"],
   ["`ResourcePool` alone", "{ ResourcePool }"],
   ["`IDPool` alone", "{ IDPool }"],
-])("the docs state the size of %s to within a tenth", async (label, names) => {
+])("the docs state the size of %s, rounded", async (label, names) => {
   const code = await bundle(`export ${names} from "pools-ts";`);
   const sizes = [code.length / 1000, gzipSync(code).length / 1000];
   const row = readFileSync(join(ROOT, "docs/performance.md"), "utf8")
     .split("\n")
     .find((line) => line.startsWith(`| ${label}`));
   const stated = row.match(/[\d.]+(?= kB)/g);
+  // Each is held to the digits that it shows, and a little for the zlib of another Node.
   for (const [index, size] of sizes.entries())
-    expect(Math.abs(stated[index] / size - 1), `it is ${sizes} kB`).toBeLessThan(0.1);
+    expect(Math.abs(stated[index] - size), `it is ${sizes} kB`).toBeLessThan(
+      stated[index].includes(".") ? 0.1 : 0.6,
+    );
 });

@@ -3,7 +3,8 @@ import type { WaitOptions } from "../../internal/wait-options.js";
 /**
  * The settings of a {@link ResourcePool}. Durations are milliseconds, and 0 means none. With only
  * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does. Where the
- * defaults of the pools differ, each is given; "pg" is the `pool` key of `pools-ts/pg`.
+ * defaults of the pools differ, each is given; "pg" is the `pool` key of `pools-ts/pg`. That of `pools-ts/mysql2` has
+ * the defaults of `new ResourcePool`, but for "lifo", a `checkTimeout` of 5,000, and what mysql2's own keys set.
  *
  * @group ResourcePool
  */
@@ -72,7 +73,7 @@ export interface ResourcePoolOptions<T> {
   closeTimeout?: number | undefined;
   /**
    * How many callers may queue. The next one gets `POOL_QUEUE_FULL`; 0 allows no waiter. With background
-   * creation it counts only callers beyond those whom the slots without a resource could serve.
+   * creation, one more caller may queue for each slot that has no resource yet.
    *
    * @defaultValue Infinity
    */
@@ -100,8 +101,8 @@ export interface ResourcePoolOptions<T> {
   keepAlive?: number | undefined;
   /**
    * How many resources to keep idle, from construction on and within capacity. They are lent before more
-   * are created. One that reaches `idleTimeout` is closed and replaced, or with background creation
-   * spared.
+   * are created. When one of them reaches `idleTimeout`, it is closed and replaced. With background creation
+   * it is kept instead.
    *
    * @defaultValue 0
    */
@@ -114,9 +115,10 @@ export interface ResourcePoolOptions<T> {
   maxLifetime?: number | undefined;
   /**
    * Shortens each resource's lifetime by a random 0 to this many milliseconds, so that they do not all
-   * retire together. At most `maxLifetime`, of which "a tenth" is a tenth.
+   * retire together. It cannot be more than `maxLifetime`. A `maxLifetime` that is set in
+   * pg's `pool` key gets the jitter of `createPool`.
    *
-   * @defaultValue 0 in `new ResourcePool` and pg; a tenth in `createPool` and `KeyedPool`
+   * @defaultValue 0 in `new ResourcePool` and pg; 10% of the lifetime in `createPool` and `KeyedPool`
    */
   lifetimeJitter?: number | undefined;
   /**
@@ -137,7 +139,8 @@ export interface ResourcePoolOptions<T> {
   loanTimeout?: number | undefined;
   /**
    * Retires a resource once this many `use` calls in a row have thrown on it, so that a dead one cannot take all the
-   * traffic. 0 for no limit, which is also the default wherever `maxLifetime` is 0 or `Infinity`.
+   * traffic. 0 for no limit, which is also the default wherever `maxLifetime` is 0 or `Infinity`. In pg it counts
+   * only calls of `native.use`.
    *
    * @defaultValue 0 in `new ResourcePool` and pg; 3 in `createPool` and `KeyedPool`
    */
@@ -150,8 +153,11 @@ export interface ResourcePoolOptions<T> {
    */
   maxConcurrentCreates?: number | undefined;
   /**
-   * Pauses between creates while the factory is failing. Callers queue meanwhile. Background creation and the
-   * refills of `minIdle` always back off.
+   * Pauses between creates while the factory is failing. Callers queue meanwhile. Background creation always
+   * backs off. So do the refills of `minIdle`, from 100 ms to 10 s if this is not set.
+   *
+   * In pg it pauses only the retries of a failure that is hidden from its caller. With a `connectionTimeoutMillis`, the
+   * pause there grows to a quarter of that, and to a second at most.
    *
    * @defaultValue none in `new ResourcePool`; 50 to 1,000 in `createPool` and `KeyedPool`; 5 to 100 in pg
    */
@@ -178,9 +184,12 @@ export interface ResourcePoolOptions<T> {
    */
   creation?: "caller" | "background" | undefined;
   /**
-   * With background creation, decides what a failed create means when no other resource exists or is being
-   * made: `true` to retry while the callers wait, `false` or a throw to fail them with the factory's error.
-   * Without it, the pool retries if the factory has ever succeeded, and after its first timeout. The first failure asks it while other creates run too.
+   * Decides whether callers wait out a failed create. Return `true` to try again while they wait. Return `false`, or
+   * throw, to fail them with the factory's error.
+   *
+   * It applies only with background creation, and only while the pool has no resource. Callers are failed once no create
+   * is left running. Without this option, the pool tries again if the factory has ever succeeded, and also after
+   * its first timeout.
    *
    * @defaultValue none
    */
@@ -221,10 +230,13 @@ export interface CreatePoolOptions<T> extends Omit<ResourcePoolOptions<T>, "capa
 }
 
 /**
- * When to turn waiters away. Once callers have queued for `interval` without a break, and the pool is at
- * capacity or its creates fail or hang, each who has waited `target` is rejected, lowest priority first, until
- * the queue empties. One of a higher priority than others who have queued meanwhile may wait `interval`. Time
- * in which the pool is growing, or has a create running for each queued caller, is a break. A 0 in either field turns the option off.
+ * When to turn waiters away. A 0 in either field turns the option off.
+ *
+ * The pool is overloaded once callers have queued for `interval` without a break, and it is at capacity or its creates
+ * fail or hang. Time does not count while the pool grows, or has a create running for each waiter.
+ *
+ * From then until the queue is empty, a caller who has waited `target` is rejected, lowest priority first. A caller
+ * whose priority is higher than that of others in the queue may wait `interval` instead.
  *
  * @group ResourcePool
  */
@@ -236,13 +248,14 @@ export interface Shed {
 }
 
 /**
- * An exponential pause. It doubles with each failure in a row, or with background creation grows by a quarter
- * (an eighth while the pool has no resource). Each pause is drawn at random from the upper half of that length.
+ * The pause between failed creates, which grows with each failure in a row. With `creation: "caller"` it doubles. With
+ * background creation it grows by a quarter, or by an eighth while the pool has no resource. The pool waits a random
+ * 50% to 100% of it.
  *
  * @group ResourcePool
  */
 export interface Backoff {
-  /** The first pause, in milliseconds. 0 turns the option off, but for background creation. */
+  /** The first pause, in milliseconds. 0 turns the option off, except with background creation. */
   initial: number;
   /** The longest pause, in milliseconds: at least `initial`, or 0 for no limit. */
   max: number;
@@ -285,8 +298,8 @@ export interface GetOptions extends WaitOptions {
    */
   loanTimeout?: number | undefined;
   /**
-   * Revokes this loan when it aborts, with its reason, so that a request which is gone stops its work. During the wait
-   * it acts as `signal` does, and after the loan not at all.
+   * Revokes this loan when it aborts, with its reason, so that a request which is gone stops its work. Before the loan
+   * it ends the wait, as `signal` does. After the loan it does nothing.
    *
    * @defaultValue none
    */
@@ -314,8 +327,8 @@ export interface EvictOptions {
  */
 export interface CloseOptions extends WaitOptions {
   /**
-   * Revokes every loan with `POOL_CLOSED` when `timeout` or `signal` ends the wait, or at once with neither. `close`
-   * then resolves, when all is closed.
+   * Revokes every loan with `POOL_CLOSED` when `timeout` or `signal` ends the wait. Without either, it does so at once.
+   * `close` then resolves once every resource is closed.
    *
    * @defaultValue `false`
    */

@@ -21,9 +21,9 @@ const RETURNS_WITHIN_MS = 1000;
 export class Guesses<T> {
   /** Revoked `get` loans whose holders have yet to return, which they may do without a name. */
   #owed = 0;
-  /** None of those has a lower loan number. */
+  /** No loan that is counted in `#owed` has a lower number than this. */
   #oldestOwed = Infinity;
-  /** When each of the latest of those was revoked, oldest first. */
+  /** When each recently revoked loan was revoked, oldest first. */
   readonly #revokedAt = new Map<Entry<T>["revoked"], number>();
   /** The guesses that might have been wrong, oldest first. A holder who has the resource keeps its entry alive. */
   readonly #doubted: { deref(): Entry<T> | undefined }[] = [];
@@ -47,7 +47,7 @@ export class Guesses<T> {
     this.#revokedAt.set(revoked, now);
   }
 
-  /** Counts a return as that of a revoked holder: of `entry`, if it was named. False if every one of those has returned. */
+  /** Counts a return as that of a revoked holder: of `entry`, if it was named. False if no revoked holder is left. */
   collect(entry?: Entry<T>): boolean {
     if (this.#owed === 0) return false;
     if (--this.#owed === 0) this.#oldestOwed = Infinity;
@@ -93,8 +93,9 @@ export class Guesses<T> {
   }
 
   /**
-   * The guessed loans that may still be open. A return is in doubt if it came after the start of a revoked loan, or of
-   * a loan that is itself in doubt, since it may have come from the holder of either.
+   * The loans that were guessed to have ended, but may still be open. A guess may be wrong if its return came after a
+   * revoked loan began, since the revoked holder may have made that return. The loan that it ended is then in doubt,
+   * so its holder may have made a later return too, and the same test applies from that loan's start.
    */
   doubtful(): Entry<T>[] {
     let since = this.#oldestOwed;

@@ -58,7 +58,7 @@ export interface ResourcePoolStats {
   /** `leak` events since construction. */
   leaks: number;
   /**
-   * Calls of `get`, `use` and `lease` since construction, but for those with a bad argument or a signal that
+   * Calls of `get`, `use` and `lease` since construction, except those with a bad argument or a signal that
    * had already aborted. Later Vitess: `GetCount`.
    */
   gets: number;

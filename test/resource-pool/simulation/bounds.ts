@@ -1,5 +1,5 @@
-// The contract's bounds on background creation, shedding and the reserve, judged from what the server sees. The pool
-// hears of a create's end a few microtasks after the server does, so within one step each check allows either view.
+// The bounds of docs/production.md and docs/keyed-pool.md on creates, shedding and the reserve, as the server sees them.
+// The pool hears of a create's end a few microtasks after the server does, so within one step each check allows either view.
 
 const LEAST_OVERDUE = 50;
 

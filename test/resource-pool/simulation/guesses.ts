@@ -1,5 +1,5 @@
-// The price that the contract puts on a wrong guess: "one over its capacity, until the loans that were open at the
-// time have ended". The world knows who made each return without a name, so it knows when the pool cannot.
+// The price that docs/limits.md puts on a wrong guess: one resource over the capacity, until the loans that were open
+// then have ended. The world knows who made each return without a name, so it knows when the pool cannot.
 
 export class WrongGuesses {
   /** For each, the connections whose loans must end before it is made good. */

@@ -1,4 +1,4 @@
-// A pool, the user code around it, and what the server behind it would see. Whatever breaks the contract
+// A pool, the user code around it, and what the server behind it would see. Whatever breaks an invariant
 // at the moment it happens is noted in `problems`: an exception here would be swallowed by the pool.
 import { LaterVitess } from "../../../src/go/later-vitess.js";
 import { ResourcePool } from "../../../src/index.js";
@@ -297,7 +297,7 @@ export class World {
     lease.release();
   }
 
-  /** What the server sees, less the contract's one exception: a create or close that outlived its timeout. */
+  /** What the server sees, less the one exception in docs/production.md: a create or close that outlived its timeout. */
   get open() {
     const { createTimeout = Infinity, closeTimeout = Infinity } = this.options;
     const now = performance.now();
