@@ -99,7 +99,7 @@ export class Revoker<T extends object> extends Part<T, WithLender<T>> {
   isLent(entry: Entry<T>): boolean {
     if (entry.state !== "guessed") return entry.state === "lent";
     const { loans, free, capacity, shared } = this.state;
-    if (!this.#guesses.match(entry.guessedAt)) {
+    if (!this.#guesses.rematch(entry)) {
       if (!this.#guesses.collect()) return false;
       loans.inUse++;
       entry.retiresFor ??= "late";

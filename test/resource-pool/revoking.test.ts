@@ -729,3 +729,41 @@ test("a loan that put(null) has ended is not revoked, although no one has asked 
   await advance(10);
   expect([destroyed, pool.loans().length]).toEqual([[], 8]);
 });
+
+describe("two returns without a name that were guessed the wrong way round", () => {
+  /** `open` has no deadline, and is guessed to have ended. The loan that did end has one, and is still listed. */
+  async function swapped() {
+    vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    const { pool } = setUpPlain({ capacity: 2 });
+    const [open, revoked] = await borrow(pool, 2);
+    pool.evict(revoked, { force: true });
+    pool.put(null);
+    await pool.get({ loanTimeout: 10 });
+    pool.put(null);
+    return { pool, open };
+  }
+
+  test("are put right when the open loan is named", async () => {
+    const { pool, open } = await swapped();
+    expect([pool.renew(open), pool.loans().map(({ resource }) => resource)]).toEqual([true, [open]]);
+  });
+
+  test("do not keep a forced close from closing the open loan's resource", async () => {
+    const { pool, open } = await swapped();
+    const destroyed = [];
+    await pool.on("destroy", (resource) => destroyed.push(resource)).close({ force: true });
+    expect(destroyed).toContain(open);
+  });
+});
+
+test("a loan whose deadline is lifted is not the one that a wrong guess leaves listed", async () => {
+  vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  const { pool } = setUpPlain({ capacity: 3, loanTimeout: 10 });
+  const [lifted, , revoked] = await borrow(pool, 3);
+  pool.evict(revoked, { force: true });
+  pool.put(null);
+  pool.renew(lifted, 0);
+  pool.put(null);
+  await advance(10);
+  expect(pool.available).toBe(3);
+});

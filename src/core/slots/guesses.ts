@@ -28,6 +28,10 @@ export class Guesses<T> {
   /** The guesses that might have been wrong, oldest first. A holder who has the resource keeps its entry alive. */
   readonly #doubted: { deref(): Entry<T> | undefined }[] = [];
   #kept = LEAST_KEPT;
+  /** The newest loan's number when a return was last taken for a revoked holder's, although it may have been an open loan's. */
+  #creditedAt = -Infinity;
+  /** The same for any return that did not end the newest open loan. */
+  #passedOverAt = -Infinity;
   readonly #openLoans: OpenLoans<T>;
 
   constructor(openLoans: OpenLoans<T>) {
@@ -50,17 +54,39 @@ export class Guesses<T> {
   /** Counts a return as that of a revoked holder: of `entry`, if it was named. False if no revoked holder is left. */
   collect(entry?: Entry<T>): boolean {
     if (this.#owed === 0) return false;
-    if (--this.#owed === 0) this.#oldestOwed = Infinity;
+    // A holder who was only guessed to have returned may still be out.
+    if (--this.#owed === 0 && this.#creditedAt < this.#oldestOwed) this.#oldestOwed = Infinity;
     const [oldest = null] = this.#revokedAt.keys();
     this.#revokedAt.delete(entry === undefined ? oldest : entry.revoked);
     return true;
   }
 
-  /** The open loan that a return without a name should end now, if any. */
+  /** The open loan that a return without a name should end now. With none, the return is a revoked holder's. */
   choose(): Entry<T> | undefined {
+    const loans = this.#openLoans;
+    const newest = loans.newestGet();
     if (this.#revokedAt.size > 0) this.#forgetBefore(readClock() - RETURNS_WITHIN_MS);
-    const isHolderDue = this.isOwed && this.#revokedAt.size > 0;
-    return this.#openLoans.newestGet(undefined, isHolderDue ? hasNoDeadline : undefined);
+    let chosen = newest;
+    if (this.isOwed && this.#revokedAt.size > 0) chosen = loans.newestGet(undefined, hasNoDeadline);
+    // If rule 1 has left a loan listed that has ended, the one that stays listed must have a deadline.
+    else if (this.#creditedAt > -Infinity)
+      chosen = loans.newestGet(this.#creditedAt, hasNoDeadline) ?? newest;
+    if (chosen !== newest) this.#passedOverAt = loans.serial;
+    if (chosen !== newest && chosen === undefined) this.#creditedAt = loans.serial;
+    return chosen;
+  }
+
+  /**
+   * Ends another loan in place of one that was wrongly guessed to have ended. False if no open loan can have ended.
+   * That loan's return may belong to a loan which a later return has ended, and the later return to an open loan.
+   */
+  rematch({ guessedAt }: Entry<T>): boolean {
+    if (this.match(guessedAt)) return true;
+    if (this.#passedOverAt < guessedAt) return false;
+    let latest = this.isOwed ? guessedAt : Math.max(guessedAt, this.#creditedAt);
+    for (const other of this.#guessed().sort((a, b) => a.loan - b.loan))
+      if (other.loan <= latest) latest = Math.max(latest, other.guessedAt);
+    return this.match(latest);
   }
 
   /** Ends the newest `get` loan that had begun by `serial`. False if none is open. */
