@@ -27,7 +27,7 @@ test.each([
   ["In_production", "close()", undefined],
   ["Porting_from_Go", "Close", undefined],
   ["Patterns", "default", undefined],
-  ["Events", "put", undefined],
+  ["Events", "put(resource)", undefined],
   ["In_production", "signal", undefined],
   ["From_generic-pool_and_tarn", "release(resource)", undefined],
 ])("in %s, %s leads to %s", async (guide, name, url) => {
