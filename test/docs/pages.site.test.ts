@@ -150,7 +150,7 @@ test.each([1280, 1366, 1440])("at %i px the menus show whole names", async (widt
   expect([(await page.locator(".site-menu a").count()) > 100, hidden]).toEqual([true, []]);
 });
 
-test.each([375, 667, 844, 932, 1024, 1180, 1440])(
+test.each([375, 667, 844, 932, 1024, 1180, 1200, 1440])(
   "at %i px each table of the guides fits, and no Copy button covers code",
   async (width) => {
     const page = await openPage("index.html", width);
