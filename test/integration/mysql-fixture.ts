@@ -29,8 +29,11 @@ export function onEachServer(define) {
     let accounts = 0;
     const db = {
       name,
+      // MySQL sends a password under the server's key, which is safe to fetch on loopback.
       open: (config, driver = ours) =>
-        pools[pools.push(driver.createPool({ ...db.server.params, ...config })) - 1],
+        pools[
+          pools.push(driver.createPool({ ...db.server.params, allowPublicKeyRetrieval: true, ...config })) - 1
+        ],
       column: async (sql) => (await db.admin.query({ sql, rowsAsArray: true }))[0].flat(),
       written: () => db.column("select id from writes order by id"),
       threads: (where = "true") =>

@@ -48,12 +48,15 @@ test("through kills and abandoned transactions, no write is lost, no transaction
       else lost++;
     }
   });
-  for (let round = 0; round < 5; round++) {
-    const goal = acknowledged.length + 300;
-    await eventually(() => expect(acknowledged.length).toBeGreaterThan(goal));
+  const progress = (goal = acknowledged.length + 300) =>
+    eventually(() => expect(acknowledged.length).toBeGreaterThan(goal));
+  // A round may meet only idle connections and abandoned transactions.
+  for (let round = 0; round < 4 || (lost === 0 && round < 40); round++) {
+    await progress();
     // One may have ended since it was listed.
-    if (round < 4) for (const id of await others()) await admin.query(`kill ${id}`).catch(() => {});
+    for (const id of await others()) await admin.query(`kill ${id}`).catch(() => {});
   }
+  await progress();
   running = false;
   await load;
   await txPool.Close();

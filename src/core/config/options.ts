@@ -4,7 +4,7 @@ import type { WaitOptions } from "../../internal/wait-options.js";
  * The settings of a {@link ResourcePool}. Durations are milliseconds, and 0 means none. With only
  * `capacity`, `maxCap` and `idleTimeout` set, the pool behaves as the Go original does. Where the
  * defaults of the pools differ, each is given; "pg" is the `pool` key of `pools-ts/pg`. That of `pools-ts/mysql2` has
- * the defaults of `new ResourcePool`, but for "lifo", a `checkTimeout` of 5,000, and what mysql2's own keys set.
+ * the defaults of `new ResourcePool`, except for `reuse` ("lifo"), `checkTimeout` (5,000) and what mysql2's own keys set.
  *
  * @group ResourcePool
  */
