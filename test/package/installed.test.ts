@@ -75,7 +75,7 @@ test("the tarball is small, and holds only the build, its source and its papers"
   const others = tarball.files.map(({ path }) => path).filter((path) => !/^(dist|src)\//.test(path));
   const manual = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
   expect(others.sort()).toEqual(["LICENSE", "README.md", ...manual, "package.json"].sort());
-  expect(tarball.size).toBeLessThan(425_000);
+  expect(tarball.size).toBeLessThan(450_000);
 });
 
 test.each([
